@@ -1,0 +1,34 @@
+"""Find a rigid obstacle, and its shape, from the waves that it scatters.
+
+The names in ``__all__`` are the public library; the modules beneath them are private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+__all__ = [
+    "Estimate",
+    "InputError",
+    "Location",
+    "Measurements",
+    "Medium",
+    "Problem",
+    "Reconstruction",
+    "invert",
+    "locate",
+    "read_data",
+    "simulate",
+    "write_data",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that a workflow job imports only what it runs.
+    if name in __all__:
+        return getattr(import_module("farshape.api"), name)
+    raise AttributeError(f"module 'farshape' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""From an obstacle to the waves that it scatters."""

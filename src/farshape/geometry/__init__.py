@@ -1,0 +1,1 @@
+"""Closed curves. Inside the package a point of the plane is a complex number."""

@@ -1,0 +1,67 @@
+"""Star-shaped curves, the family in which the methods search.
+
+A star is a vector (x, y, c0, a1, b1, ..., aM, bM): the curve (x, y) + r(t) (cos t, sin t) with
+ln r = c0 + sum of a_m cos(m t) + b_m sin(m t). Functions take any stack of such vectors.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from farshape.arrays import Complex, Real
+from farshape.geometry.curve import Nodes, angles, to_complex
+
+
+def mode_count(stars: Real) -> int:
+    return int(stars.shape[-1] - 3) // 2
+
+
+@lru_cache(maxsize=64)
+def basis(modes: int, count: int, derivative: int = 0) -> Real:
+    """(2 modes + 1, count): 1, cos t, sin t, ..., or a derivative of them."""
+    m = np.arange(modes + 1)[:, None]
+    waves = (1j * m) ** derivative * np.exp(1j * m * angles(count))
+    return np.delete(np.stack([waves.real, waves.imag], axis=1).reshape(-1, count), 1, axis=0)
+
+
+def disc(centre: complex, radius: float, modes: int = 0) -> Real:
+    return with_modes(np.array([centre.real, centre.imag, np.log(radius)]), modes)
+
+
+def with_modes(stars: Real, modes: int) -> Real:
+    """Padded with zeros, or cut, to the given number of modes."""
+    result = np.zeros((*stars.shape[:-1], 2 * modes + 3))
+    shared = min(result.shape[-1], stars.shape[-1])
+    result[..., :shared] = stars[..., :shared]
+    return result
+
+
+def scaled(stars: Real, factor: float) -> Real:
+    result = stars.copy()
+    result[..., :2] *= factor
+    result[..., 2] += np.log(factor)
+    return result
+
+
+def radii(stars: Real, count: int) -> Real:
+    return np.exp(stars[..., 2:] @ basis(mode_count(stars), count))
+
+
+def outline(stars: Real, count: int) -> Complex:
+    return to_complex(stars)[..., None] + radii(stars, count) * np.exp(1j * angles(count))
+
+
+def nodes(stars: Real, count: int) -> Nodes:
+    slope, bend = (stars[..., 2:] @ basis(mode_count(stars), count, order) for order in (1, 2))
+    arm = radii(stars, count) * np.exp(1j * angles(count))
+    return Nodes(
+        to_complex(stars)[..., None] + arm, (slope + 1j) * arm, (bend + (slope + 1j) ** 2) * arm
+    )
+
+
+def normal_motion(star: Real, count: int) -> Real:
+    """(count, parameters): how far each parameter moves each node along the outward normal."""
+    boundary = nodes(star, count)
+    normal = boundary.normal
+    radial = ((boundary.x - to_complex(star)) * normal.conj()).real
+    return np.vstack([normal.real, normal.imag, basis(mode_count(star), count) * radial]).T

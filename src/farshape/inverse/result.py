@@ -1,0 +1,83 @@
+"""What locating and reconstructing return, in the units of the measurements."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from farshape.arrays import Complex, Index, Real
+from farshape.geometry import star
+from farshape.geometry.band import reach
+from farshape.geometry.curve import angles, to_pairs
+
+BOUNDARY_POINTS = 512
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Location:
+    """The extended sampling indicator on its grid; the obstacle is near its minimum."""
+
+    x: Real  # (nx,)
+    y: Real  # (ny,)
+    indicator: Real  # (ny, nx), with maximum 1
+    radius: float  # of the sampling disc
+
+    @property
+    def point(self) -> Real:
+        row, column = np.unravel_index(np.argmin(self.indicator), self.indicator.shape)
+        return np.array([self.x[column], self.y[row]])
+
+    @property
+    def on_edge(self) -> bool:
+        """Whether the minimum is on the edge of the search box, so may lie beyond it."""
+        x, y = self.point
+        return bool(x in self.x[[0, -1]] or y in self.y[[0, -1]])
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reconstruction:
+    """An obstacle's boundary, how uncertain it is, and how well it explains the data.
+
+    ``history`` and ``ensemble`` hold stars, (x, y, c0, a1, b1, ...): curves about (x, y) whose
+    radius has the logarithm c0 + sum of a_m cos(m t) + b_m sin(m t).
+    """
+
+    method: str
+    location: Location
+    history: Real  # (steps, parameters): the start, then each iteration; the last is the answer
+    history_solves: Index  # (steps,): forward solves spent by then
+    ensemble: Real  # (members, parameters): plausible boundaries
+    fitted: Complex  # (rows,): what the answer predicts for each row of the data
+    misfit: float  # mean squared whitened residual; about 1 when the data are explained
+    noise: dict[float, float]  # for each omega, the relative noise that whitens the misfit
+    noise_estimated: bool  # whether that is from the residual, for want of a stated level
+    verdict: str  # "good" or "poor", from the data alone
+    band_reliable: bool  # False when the band is likely to be too narrow
+    notes: tuple[str, ...]  # warnings and, when poor, likely causes and what to try
+    stop_reason: str
+    forward_solves: int
+    replaced: int  # members whose solve failed
+    seconds: float
+
+    @property
+    def centre(self) -> Real:
+        return np.asarray(self.history[-1, :2])
+
+    @property
+    def boundary(self) -> Real:
+        """(512, 2) points of the estimate, anticlockwise."""
+        return to_pairs(star.outline(self.history[-1], BOUNDARY_POINTS))
+
+    def band(self, level: float = 0.9) -> tuple[Real, Real]:
+        """The inner and outer edge, each like `boundary`, of the ensemble's central ``level``."""
+        edges = np.quantile(self._reach, [(1 - level) / 2, (1 + level) / 2], axis=0)
+        inner, outer = self.centre + to_pairs(edges * np.exp(1j * angles(BOUNDARY_POINTS)))
+        return inner, outer
+
+    @cached_property
+    def _reach(self) -> Real:
+        batches = np.array_split(self.ensemble, -(-len(self.ensemble) // 100))
+        centre = complex(*self.centre)
+        return np.vstack(
+            [reach(star.outline(b, BOUNDARY_POINTS), centre, BOUNDARY_POINTS) for b in batches]
+        )
