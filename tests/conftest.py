@@ -1,0 +1,9 @@
+"""The environment of every test, set before NumPy or MLflow is imported."""
+
+import os
+
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[name] = "1"
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+for name in ("MLFLOW_TRACKING_URI", "SNAKEMAKE_PROFILE"):
+    os.environ.pop(name, None)
