@@ -1,0 +1,120 @@
+"""The figures of `farshape locate` and `farshape invert`, which know no true shape."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from farshape.arrays import Complex
+from farshape.data.measurements import Measurements
+from farshape.inverse.result import Location, Reconstruction
+from farshape.plots import indicator, scene, style, traces
+from farshape.plots.scene import Outline, Scene
+
+MAX_DOTS = 1500
+PARTS = (
+    ("real part", np.real, style.series(1)),
+    ("imaginary part", np.imag, style.series(2)),
+)
+
+
+@style.styled()
+def location_figure(location: Location) -> Figure:
+    """The indicator over the search box, with an asterisk at its minimum."""
+    figure = style.blank(4.9, 4.3)
+    axes = style.place(figure, 0.65, 0.28, 3.3, 3.3)
+    x, y = (style.number(float(f"{value:.4g}")) for value in _cleaned(location))
+    edge = ", on the edge of the search box" if location.on_edge else ""
+    style.title(axes, None, f"minimum at ({x}, {y}){edge}")
+    contours = indicator.draw(axes, location, indicator.levels([location]))
+    indicator.colour_bar(style.place(figure, 4.1, 0.28, 0.12, 3.3), contours)
+    style.legend(figure, indicator.key())
+    return figure
+
+
+def _cleaned(location: Location) -> list[float]:
+    """The location, with a grid's rounding error at zero taken out."""
+    return [v * (abs(v) > 1e-9 * np.ptp(location.x)) for v in location.point.tolist()]
+
+
+@style.styled()
+def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
+    """The boundary with its band, the indicator, and measured against fitted data."""
+    width, side, top = 10.2, 2.45, 0.6
+    figure = style.blank(width, 6.4, dpi=140)
+    heading = f"{result.method}: the verdict is {result.verdict}, with misfit {result.misfit:.3g}"
+    figure.text(0.5, 0.985, heading, ha="center", va="top", size=10)
+
+    outline = Outline("estimate", result.boundary, None, result.band(), result.band_reliable)
+    estimate = Scene(None, [outline])
+    axes = style.place(figure, 0.65, top, side, side)
+    style.title(axes, 0, "boundary")
+    scene.frame(axes, estimate.curves())
+    scene.draw(axes, estimate, [outline.label])
+
+    axes = style.place(figure, 3.75, top, side, side)
+    style.title(axes, 1, "indicator")
+    contours = indicator.draw(axes, result.location, indicator.levels([result.location]))
+    axes.add_line(Line2D(*scene.closed(result.boundary).T, **scene.line_style(0)))
+    indicator.colour_bar(style.place(figure, 3.75 + side + 0.08, top, 0.09, side), contours)
+
+    _draw_agreement(style.place(figure, width - 0.15 - side, top, side, side), data, result.fitted)
+
+    chosen = traces.choose(data, 3)
+    pitch = (width - 0.15) / len(chosen)
+    for number, trace in enumerate(chosen):
+        axes = style.place(figure, 0.65 + number * pitch, 3.8, pitch - 0.65, 1.8)
+        style.title(axes, 3 + number, trace.title)
+        _draw_trace(axes, trace, data.values[trace.rows], result.fitted[trace.rows])
+
+    entries: list[tuple[Any, str]] = scene.key([estimate]) + indicator.key()
+    entries += [(Line2D([], [], linestyle="none", **look), name) for name, _, look in PARTS]
+    entries.append((Line2D([], [], color=style.GREY, linewidth=1), "fitted"))
+    style.legend(figure, entries)
+    return figure
+
+
+def _draw_agreement(axes: Axes, data: Measurements, fitted: Complex) -> None:
+    # Steps of the golden ratio sample evenly, and fall in with no period of the rows' order.
+    rows = np.arange(len(data))
+    text = f"all {len(data):,} values"
+    if len(data) > MAX_DOTS:
+        rows = (np.arange(MAX_DOTS) * (5**0.5 - 1) / 2 % 1 * len(data)).astype(int)
+        text = f"{MAX_DOTS:,} of {len(data):,} values"
+    style.title(axes, 2, text)
+    pairs = np.array([fitted[rows], data.values[rows]])
+    reach = _reach(pairs)
+    axes.plot([-reach, reach], [-reach, reach], color=style.GREY, linewidth=1, zorder=1)
+    size = 3 if len(rows) < 200 else 1.8
+    for _, part, look in PARTS:
+        axes.plot(*part(pairs), linestyle="none", ms=size, mew=0, alpha=0.7, **look)
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    style.linear(axes.xaxis, "fitted")
+    style.linear(axes.yaxis, "measured")
+
+
+def _draw_trace(axes: Axes, trace: traces.Trace, measured: Complex, fitted: Complex) -> None:
+    breaks = traces.gaps(trace.degrees)
+    for _, part, look in PARTS:
+        size = 3 if len(measured) < 100 else 2
+        axes.plot(trace.degrees, part(measured), linestyle="none", ms=size, mew=0, **look)
+        line = (np.insert(each, breaks, np.nan) for each in (trace.degrees, part(fitted)))
+        # The dash shows a fitted value that has no neighbour to be joined to.
+        lone = {"marker": "_", "ms": 6} if len(measured) < 3 * (len(breaks) + 1) else {}
+        axes.plot(*line, color=look["color"], linewidth=0.9, **lone)
+    reach = _reach(np.array([measured, fitted]))
+    low, high = trace.degrees[[0, -1]]
+    margin = 0.03 * (high - low) or 10
+    axes.set(xlim=(low - margin, high + margin), ylim=(-reach, reach))
+    style.linear(axes.xaxis, trace.label)
+    if high - low > 120:
+        step = 90 if high - low > 240 else 45
+        axes.set_xticks([t for t in range(-360, 361, step) if low - margin <= t <= high + margin])
+    style.linear(axes.yaxis, "value")
+
+
+def _reach(values: Complex) -> float:
+    parts = np.abs([values.real, values.imag])
+    return 1.08 * float(parts[np.isfinite(parts)].max()) or 1.0

@@ -1,0 +1,21 @@
+"""The picture of one run, for MLflow. A study draws one for each case, so it is kept cheap."""
+
+from matplotlib.figure import Figure
+
+from farshape.plots import scene, style
+from farshape.plots.scene import Scene
+
+
+@style.styled()
+def run_figure(name: str, result: Scene) -> Figure:
+    """The estimate with its band, over the true boundary if there is one."""
+    figure = style.blank(4.0, 4.35, dpi=130)
+    axes = style.place(figure, 0.65, 0.28, 3.2, 3.2)
+    style.title(axes, None, name)
+    scene.frame(axes, result.curves())
+    scene.draw(axes, result, scene.labels_of([result]))
+    # Labels at fixed places spare measuring every tick.
+    axes.xaxis.set_label_coords(0.5, -0.07)
+    axes.yaxis.set_label_coords(-0.14, 0.5)
+    style.legend(figure, scene.key([result]))
+    return figure
