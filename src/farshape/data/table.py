@@ -1,0 +1,102 @@
+"""Delimited text as numbered lines, and lines as cells."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from farshape.data.text import LineError
+from farshape.errors import InputError
+
+DELIMITERS = ("\t", ";", ",", "|", " ")  # the last is any run of white space
+MAX_LINE = 100_000
+MAX_REMARKS = 100_000
+MAX_TITLE = 200  # lines above a table
+_BATCH = 10_000
+_FILLER = " \t,;|\"'`\xa0\f"
+# A spreadsheet's error value is a cell, not a remark.
+_REMARK = re.compile(r"[\s\"',;]*(?:#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|%)")
+
+
+class Lines(NamedTuple):
+    numbers: list[int]
+    texts: list[str]
+
+    def after(self, count: int) -> "Lines":
+        return Lines(self.numbers[count:], self.texts[count:])
+
+    def batches(self) -> Iterator["Lines"]:
+        """A few at a time, since a cell takes several times the memory of its text."""
+        for start in range(0, len(self.texts), _BATCH):
+            yield Lines(self.numbers[start : start + _BATCH], self.texts[start : start + _BATCH])
+
+
+def sort_lines(text: str, limit: int) -> tuple[Lines, Lines]:
+    """The remarks, and the other lines that are not empty, of which ``limit`` may be rows."""
+    # Room for an empty line after each row, and for the empty rows of a whole worksheet.
+    if (count := text.count("\n")) > 2 * limit + 1_100_000:
+        raise InputError(f"found {count:,} lines; the limit is {limit:,} rows.")
+    remarks, rows = Lines([], []), Lines([], [])
+    for number, line in enumerate(text.split("\n"), 1):
+        if len(line) > MAX_LINE:
+            raise LineError(number, f"found {len(line):,} characters; the limit is {MAX_LINE:,}.")
+        if line.strip(_FILLER) and not line.startswith("```"):
+            kind = remarks if _REMARK.match(line) else rows
+            kind.numbers.append(number)
+            kind.texts.append(line)
+    if len(remarks.texts) > MAX_REMARKS:
+        raise InputError(f'found {len(remarks.texts):,} "#" lines; the limit is {MAX_REMARKS:,}.')
+    if not remarks.texts and not rows.texts:
+        raise InputError("the file is empty.")
+    return remarks, rows
+
+
+def require_rows(rows: Lines, limit: int) -> None:
+    if len(rows.texts) > limit:
+        raise InputError(f"found {len(rows.texts):,} rows; the limit is {limit:,}.")
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of a line, without their quotes."""
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    if delimiter == " ":
+        line = " ".join(line.split())
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    # A spreadsheet that took the whole line for one cell writes it back as one.
+    if len(cells) == 1 and delimiter in cells[0] and cells[0] != line:
+        return split(cells[0], delimiter) if '""' not in cells[0] else cells
+    return cells
+
+
+def join_quoted(rows: Lines, delimiter: str) -> Lines:
+    """Rejoin the rows in which a quoted cell, such as a note, holds a line break."""
+    mark = r"\s" if delimiter == " " else re.escape(delimiter)
+    opens = re.compile(rf'(?:^|{mark}) ?"(?:[^"]|"")*$')
+    joined = Lines([], [])
+    parts: list[str] = []
+    for number, line in zip(*rows, strict=True):
+        odd = line.count('"') % 2
+        if parts:
+            parts.append(line)
+            if odd:
+                joined.texts[-1], parts = " ".join(parts), []
+            if len(parts) > 50 or len(joined.texts[-1]) > MAX_LINE:
+                raise LineError(joined.numbers[-1], "a quote opens here and does not close.")
+            continue
+        joined.numbers.append(number)
+        joined.texts.append(line)
+        if odd and opens.search(line):
+            parts = [line]
+    if parts:
+        raise LineError(joined.numbers[-1], "a quote opens here and does not close.")
+    return joined
+
+
+def count_fault(cells: Sequence[str], width: int, delimiter: str) -> str:
+    fault = f"expected {width} cells, found {len(cells)}."
+    if delimiter == "," and len(cells) > width:
+        return f"{fault} Between commas, a cell with a comma in it (a decimal comma) needs quotes."
+    if delimiter == " " and len(cells) < width:
+        return f"{fault} Between spaces an empty cell cannot be seen: write NaN in it."
+    return fault

@@ -1,0 +1,104 @@
+"""Text in whatever encoding and line ends it was saved with."""
+
+import codecs
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from farshape.errors import InputError
+
+MAX_BYTES = 500_000_000
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+
+
+class LineError(InputError):
+    """A fault on one line of a file, numbered from 1; `naming` adds the file."""
+
+    def __init__(self, line: int, fault: str) -> None:
+        super().__init__(line, fault)
+        self.line, self.fault = line, fault
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.fault}"
+
+
+@contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the file's name in front of whatever goes wrong while reading it."""
+    try:
+        yield
+    except LineError as error:
+        raise InputError(f"{path}, {error}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror or error}.") from None
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    """The file's text, with "\\n" for every line end."""
+    with naming(path):
+        return load_text(Path(path))
+
+
+def load_text(path: Path) -> str:
+    """`read_text`, for a caller that names the file itself."""
+    require_size(path.stat().st_size)
+    with path.open("rb") as stream:
+        raw = stream.read() if path.is_file() else stream.read(MAX_BYTES + 1)  # a pipe has no size
+    require_size(len(raw))
+    text = _decode(raw).replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError(
+            "expected text, found binary data. From a spreadsheet, save the sheet as CSV."
+        )
+    # Python's csv module on Windows doubles the carriage return.
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def require_size(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"found {-(-size // 10**6):,} MB of unpacked data; the limit is {MAX_BYTES // 10**6} MB."
+        )
+
+
+def quoted(found: object) -> str:
+    """Part of a file, made fit for a message: short, and with no control characters."""
+    text = "".join(c if c.isprintable() else " " for c in str(found)[:200]).strip()
+    return f'"{text}"' if len(text) <= 100 else f'"{text[:97]}..."'
+
+
+def _decode(raw: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    head = raw[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if not encoding and max(even, odd) > len(head) / 4:
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise InputError(
+                f"expected text, found binary data or {encoding.upper()} that is cut short."
+            ) from None
+    return raw.removeprefix(codecs.BOM_UTF8).decode(_code_page(raw[:100_000]), errors="replace")
+
+
+def _code_page(head: bytes) -> str:
+    """Western European, unless whole words lie outside ASCII: lone accents tell too little."""
+    if b"\0" in head or not re.search(rb"[\x80-\xff]{3}", head):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in head.splitlines() if not line.isascii())
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
