@@ -1,6 +1,6 @@
 """What locating and reconstructing return, in the units of the measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,10 @@ class Location:
         """Whether the minimum is on the edge of the search box, so may lie beyond it."""
         x, y = self.point
         return bool(x in self.x[[0, -1]] or y in self.y[[0, -1]])
+
+    def scaled(self, factor: float) -> "Location":
+        """The same with every length multiplied by ``factor``."""
+        return replace(self, x=self.x * factor, y=self.y * factor, radius=self.radius * factor)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

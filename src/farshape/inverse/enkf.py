@@ -1,0 +1,142 @@
+"""The ensemble Kalman filter of Li, Sun and Xu, section 4."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from farshape.arrays import Complex, Mask, Real
+from farshape.errors import InputError, require_count, require_positive
+from farshape.geometry import star
+from farshape.geometry.curve import Nodes
+from farshape.inverse.problem import Estimate, Problem, whiten
+
+MAX_PARTICLES = 20_000
+MAX_VALUES = 250_000_000  # particles times rows, at 16 bytes each
+MAX_RADIUS = 100.0  # 50 shear wavelengths: a particle beyond it is absurd
+MAX_FIELD = 100.0  # and so is one that scatters more than this; a disc of that radius gives 140
+BATCH = 25  # particles to a task; fixed, so that the thread count changes no number
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The paper's values."""
+
+    particles: int = 500  # J
+    iterations: int = 30
+    modes: int = 6  # M
+    smoothness: float = 1.2  # s
+    coefficient_sd: float = 1.0  # of the prior of a0, a_m and b_m
+    centre_sd: float = 1.0  # of the prior of z about the location, in half shear wavelengths
+
+    def __post_init__(self) -> None:
+        require_count("particles", self.particles, 2, MAX_PARTICLES)
+        require_count("iterations", self.iterations, 1, 1000)
+        require_count("modes", self.modes, 0, 64)
+        for name in ("smoothness", "coefficient_sd", "centre_sd"):
+            require_positive(name, getattr(self, name))
+
+
+def draw_prior(start: Real, settings: Settings, rng: np.random.Generator) -> Real:
+    """Stars from the paper's prior. The update is linear, so their scaling does not change it."""
+    m = np.repeat(np.arange(1.0, settings.modes + 1), 2)
+    shape = np.append(1 / np.sqrt(2), m**-settings.smoothness) / np.sqrt(np.pi)
+    sd = np.append([settings.centre_sd] * 2, settings.coefficient_sd * shape)
+    particles = sd * rng.standard_normal((settings.particles, len(sd)))
+    particles[:, :2] += start
+    return particles
+
+
+def kalman_update(particles: Real, predicted: Real, observed: Real, rng: np.random.Generator) -> Real:
+    """Move each particle toward its own perturbed observation.
+
+    ``particles`` is (J, n). ``predicted`` is (J, m) and ``observed`` is (m,), whitened so that
+    C = I. ``predicted`` is overwritten, because it can be most of the memory in use.
+    """
+    count, size = predicted.shape
+    mean = predicted.mean(axis=0)
+    x, y = particles - particles.mean(axis=0), np.subtract(predicted, mean, out=predicted)
+    # The gain X^T Y (Y^T Y + (J - 1) I)^-1, in the smaller of the data and ensemble spaces.
+    gram = y.T @ y if size <= count else y @ y.T
+    gram[np.diag_indices_from(gram)] += count - 1
+    gain = np.linalg.solve(gram, y.T @ x) if size <= count else y.T @ np.linalg.solve(gram, x)
+    moves = [
+        (observed - mean + rng.standard_normal(part.shape) - part) @ gain
+        for part in np.split(y, range(BATCH, count, BATCH))
+    ]
+    return np.asarray(particles + np.vstack(moves))
+
+
+def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
+    if settings.particles * len(problem.data) > MAX_VALUES:
+        raise InputError(
+            f"{settings.particles:,} particles times {len(problem.data):,} rows is past the limit "
+            f"of {MAX_VALUES:,}. Use fewer particles, or the method gauss-newton."
+        )
+    from farshape.forward.batch import BatchSolver  # loads Numba, which Settings does not need
+
+    solver = BatchSolver(problem.survey)
+    observed = whiten(problem.data.values, problem.sigma)
+    particles = draw_prior(problem.start, settings, rng)
+    predicted = np.empty((settings.particles, len(observed)))
+    history, replaced = [particles.mean(axis=0)], 0
+    edges = range(BATCH, settings.particles, BATCH)
+    with ThreadPoolExecutor(problem.threads) as pool:
+        for iteration in range(1, settings.iterations + 1):
+            sound = np.concatenate(
+                list(
+                    pool.map(
+                        lambda stars, out: _forecast(stars, out, solver, problem),
+                        np.split(particles, edges),
+                        np.split(predicted, edges),
+                    )
+                )
+            )
+            failed = np.flatnonzero(~sound)
+            if 2 * len(failed) > len(sound):
+                raise InputError(_why_most_failed(particles[failed], len(sound), iteration))
+            stand_ins = rng.choice(np.flatnonzero(sound), len(failed))
+            particles[failed], predicted[failed] = particles[stand_ins], predicted[stand_ins]
+            replaced += len(failed)
+            particles = kalman_update(particles, predicted, observed, rng)
+            history.append(particles.mean(axis=0))
+            problem.progress(iteration, settings.iterations)
+    solves = settings.particles * len(problem.survey.blocks)
+    return Estimate(
+        history=np.array(history),
+        history_solves=[solves * step for step in range(len(history))],
+        ensemble=particles,
+        stop_reason="iteration limit",
+        replaced=replaced,
+    )
+
+
+def _forecast(stars: Real, out: Real, solver: Callable[[Nodes], Complex], problem: Problem) -> Mask:
+    """Write each star's whitened prediction into ``out``, and say which can be used."""
+    sound = _sensible(stars)
+    values = solver(star.nodes(stars[sound], problem.nodes))
+    with np.errstate(invalid="ignore", over="ignore"):
+        out[sound] = whiten(values, problem.sigma)
+        sound[sound] = (np.abs(values) < MAX_FIELD).all(axis=1)
+    return sound
+
+
+def _sensible(stars: Real) -> Mask:
+    log_radius = stars[:, 2:] @ star.basis(star.mode_count(stars), 256)
+    within = (np.log(1e-6) < log_radius) & (log_radius < np.log(MAX_RADIUS))
+    return np.asarray(within.all(axis=1) & np.isfinite(stars).all(axis=1))
+
+
+def _why_most_failed(failed: Real, count: int, iteration: int) -> str:
+    absurd = int((~_sensible(failed)).sum())
+    advice = (
+        "The prior is too wide: lower coefficient_sd."
+        if iteration == 1
+        else "The filter diverged: check the units, the medium and that the incident waves have "
+        "amplitude 1, or use the method gauss-newton."
+    )
+    return (
+        f"{len(failed)} of {count} particles failed in iteration {iteration}: {absurd} had an "
+        f"absurd radius and {len(failed) - absurd} an unusable solve. {advice}"
+    )

@@ -1,0 +1,21 @@
+"""The table of reconstruction methods.
+
+Each module has a frozen dataclass ``Settings`` and ``estimate(problem, settings, rng)``. They are
+named, not imported, so that a job loads one method and its results depend on that one's code.
+"""
+
+from importlib import import_module
+from types import ModuleType
+
+from farshape.errors import unknown
+
+METHODS = {
+    "enkf": "farshape.inverse.enkf",
+    "gauss-newton": "farshape.inverse.gauss_newton",
+}
+
+
+def load(name: str) -> ModuleType:
+    if name not in METHODS:
+        raise unknown("method", name, METHODS)
+    return import_module(METHODS[name])

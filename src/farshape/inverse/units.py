@@ -1,0 +1,65 @@
+"""Scaled units, in which the longest shear wavelength is 2, as it is in the paper.
+
+The paper's constants (search box, disc radius, alpha, the priors) mean something only there.
+"""
+
+import numpy as np
+
+from farshape.arrays import Index
+from farshape.data.measurements import Measurements
+from farshape.data.noise import signal_size
+from farshape.errors import InputError
+from farshape.medium import Medium
+
+MAX_FREQUENCIES = 256
+MAX_FREQUENCY_RATIO = 100
+
+
+def unit_length(data: Measurements) -> float:
+    """Half the longest shear wavelength, in the data's units."""
+    return float(np.pi * data.medium.speed("S") / data.omega.min())
+
+
+def scaled(data: Measurements) -> tuple[Measurements, Index]:
+    """The data in scaled units and a standard order, and where each of those rows came from."""
+    _require_usable(data)
+    unit, medium = unit_length(data), data.medium
+    # Rounding joins angles and frequencies that differ only by how they were written.
+    incident, observed = (
+        np.round(degrees % 360, 9) % 360 for degrees in (data.incident_deg, data.observation_deg)
+    )
+    result = data.replace(
+        medium=Medium(lam=None if medium.lam is None else medium.lam / medium.mu, mu=1.0),
+        omega=np.pi * np.round(data.omega / data.omega.min(), 10),
+        incident_deg=incident,
+        observation_deg=observed,
+        values=data.values / np.sqrt(unit),
+        sigma=None if data.sigma is None else data.sigma / np.sqrt(unit),
+        source_distance=data.source_distance / unit,
+        receiver_distance=data.receiver_distance / unit,
+    )
+    keys = (result.omega, data.incident_wave, incident, data.wave, observed, data.values.real)
+    order = np.lexsort(keys[::-1])
+    return result.select(order), order
+
+
+def _require_usable(data: Measurements) -> None:
+    ratio = data.omega.max() / data.omega.min()
+    count = len(np.unique(np.round(data.omega / data.omega.min(), 10)))
+    if count > MAX_FREQUENCIES or ratio > MAX_FREQUENCY_RATIO:
+        raise InputError(
+            f"found {count:,} frequencies, the highest {ratio:.4g} times the lowest; the limits "
+            f"are {MAX_FREQUENCIES} frequencies and {MAX_FREQUENCY_RATIO} times."
+        )
+    largest = np.abs(data.values).max() / np.sqrt(unit_length(data))
+    if largest and not 1e-30 < largest < 1e30:
+        raise InputError(
+            f"the largest value is {np.abs(data.values).max():.3g}, which no obstacle scatters at "
+            "this wavelength. Values are far fields of incident waves of amplitude 1."
+        )
+    if not (size := signal_size(data)).all():
+        row = np.argmin(size)
+        raise InputError(
+            f"every {data.wave[row]} value at omega = {data.omega[row]:g} is zero, so those rows "
+            "hold no scattered wave. Leave them out."
+        )
