@@ -37,14 +37,15 @@ register_model(_Pack)(lambda manager, kind: models.PrimitiveModel(manager, kind,
 
 
 def _compiled(function: F) -> F:
-    return cast(F, njit(**_OPTIONS)(function))
+    """A part of the kernel. It allocates nothing, so it needs no reference counts."""
+    return cast(F, njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def _cached(function: F) -> F:
     try:
         return cast(F, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the package nor the home folder is writable
-        return _compiled(function)
+        return cast(F, njit(**_OPTIONS)(function))
 
 
 def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -83,23 +84,35 @@ def _minus(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """_minus(a, x, y) is a - x y, for packs a and x, and a pack or a complex number y."""
     (ar, ai), (xr, xi), (yr, yi) = (cgutils.unpack_tuple(builder, v, 2) for v in arguments)
     if signature.args[2] != _PACK:
-        first = ir.Constant(ir.VectorType(ir.IntType(32), W), None)
-        blank, zero = ir.Constant(_VECTOR, None), ir.IntType(32)(0)
-        yr, yi = (
-            builder.shuffle_vector(builder.insert_element(blank, part, zero), blank, first)
-            for part in (yr, yi)
-        )
-    add, sub, mul = (
-        lambda p, q, operation=operation: operation(p, q, flags=["contract"])
-        for operation in (builder.fadd, builder.fsub, builder.fmul)
-    )
-    real, imag = add(sub(ar, mul(xr, yr)), mul(xi, yi)), sub(sub(ai, mul(xr, yi)), mul(xi, yr))
+        yr, yi = _spread(builder, yr), _spread(builder, yi)
+    real = _fused(builder, _fused(builder, ar, builder.fneg(xr), yr), xi, yi)
+    imag = _fused(builder, _fused(builder, ai, builder.fneg(xr), yi), builder.fneg(xi), yr)
     return cgutils.pack_array(builder, [real, imag])
+
+
+@_instruction(_PACK)
+def _plus_squares(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """_plus_squares(a, x, weight) adds weight x^2 to a, for the real and imaginary parts apart."""
+    weight = _spread(builder, arguments[2])
+    parts = zip(*(cgutils.unpack_tuple(builder, v, 2) for v in arguments[:2]), strict=True)
+    sums = [_fused(builder, a, builder.fmul(x, x), weight) for a, x in parts]
+    return cgutils.pack_array(builder, sums)
+
+
+def _spread(builder: Any, number: Any) -> Any:
+    single = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), W)(None))
+
+
+def _fused(builder: Any, a: Any, x: Any, y: Any) -> Any:
+    return builder.fadd(a, builder.fmul(x, y, flags=["contract"]), flags=["contract"])
 
 
 @_compiled
 def _get(a: Real, row: int, column: int) -> complex:
-    return complex(a[row // W, column, row % W], a[row // W, column, W + row % W])
+    # Unsigned indices spare the check for negative ones.
+    tile, at, lane = np.uintp(row) // np.uintp(W), np.uintp(column), np.uintp(row) % np.uintp(W)
+    return complex(a[tile, at, lane], a[tile, at, lane + np.uintp(W)])
 
 
 @_compiled
@@ -109,36 +122,54 @@ def _put(a: Real, row: int, column: int, value: complex) -> None:
 
 
 @_compiled
+def _log(x: float) -> float:
+    """ln x with no library call, so that it vectorises: the exponent, plus a series for atanh."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa from sqrt(1/2) to sqrt(2)
+    mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
+    t, total = (mantissa - 1) / (mantissa + 1), 0.0
+    for n in range(17, 0, -2):
+        total = total * (t * t) + 2 / n
+    return float(total * t + exponent * math.log(2))
+
+
+@_compiled
 def _assemble(
-    a: Real, x: Complex, dx: Complex, size: int, table: Real, step: float, correction: Real
+    a: Real, xy: Real, dx: Complex, size: int, table: Real, step: float, weights: Real, work: Real
 ) -> None:
     """The lower triangle, with a node's components side by side.
 
     The table holds Re F + (2/pi) Im F ln r and Im F, which are smooth in r, for F1 and F2.
     """
-    count = len(x)
+    count = len(dx)
     h = 2 * math.pi / count
+    ex, ey, place, singular = work[0], work[1], work[2], work[3]
     for j in range(count):
-        for i in range(j, count):
-            chord = dx[i] if i == j else x[i] - x[j]
-            square = chord.real * chord.real + chord.imag * chord.imag
-            t = 0.0 if i == j else math.sqrt(square) * (1 / step)
-            piece = np.uintp(t)
-            t -= piece + 0.5
+        xs, ys = xy[0, j:], xy[1, j:]
+        for n in range(len(xs)):
+            ex[n], ey[n] = xs[n] - xs[0], ys[n] - ys[0]
+        ex[0], ey[0] = dx[j].real, dx[j].imag  # on the diagonal, e is the tangent
+        for n in range(min((len(xs) + 7) // 8 * 8, count)):  # whole vectors
+            r = math.sqrt(ex[n] * ex[n] + ey[n] * ey[n])
+            singular[n] = (2 * h * _log(r) + weights[n]) * (1 / math.pi)
+            ex[n], ey[n], place[n] = ex[n] * (1 / r), ey[n] * (1 / r), r * (1 / step)
+        place[0] = 0.0
+        for n in range(len(xs)):
+            i, piece = j + n, np.uint32(np.int32(place[n]))
+            t = place[n] - piece - 0.5
             s1 = b1 = s2 = b2 = 0.0
-            for n in range(TERMS):
-                s1, b1 = s1 * t + table[piece, n, 0], b1 * t + table[piece, n, 1]
-                s2, b2 = s2 * t + table[piece, n, 2], b2 * t + table[piece, n, 3]
-            singular = (h * math.log(square) + correction[i - j]) * (1 / math.pi)
-            f1 = complex(h * s1 - b1 * singular, h * b1)
+            for m in range(TERMS):
+                s1, b1 = s1 * t + table[piece, m, 0], b1 * t + table[piece, m, 1]
+                s2, b2 = s2 * t + table[piece, m, 2], b2 * t + table[piece, m, 3]
+            f1 = complex(h * s1 - b1 * singular[n], h * b1)
             if size == 1:
                 _put(a, i, j, f1)
                 continue
-            fr, fi = (h * s2 - b2 * singular) * (1 / square), h * b2 * (1 / square)
-            xx, xy, yy = chord.real**2, chord.real * chord.imag, chord.imag**2
+            fr, fi = h * s2 - b2 * singular[n], h * b2
+            xx, mixed, yy = ex[n] * ex[n], ex[n] * ey[n], ey[n] * ey[n]
             _put(a, 2 * i, 2 * j, f1 + complex(fr * xx, fi * xx))
-            _put(a, 2 * i + 1, 2 * j, complex(fr * xy, fi * xy))
-            _put(a, 2 * i, 2 * j + 1, complex(fr * xy, fi * xy))
+            _put(a, 2 * i + 1, 2 * j, complex(fr * mixed, fi * mixed))
+            _put(a, 2 * i, 2 * j + 1, complex(fr * mixed, fi * mixed))
             _put(a, 2 * i + 1, 2 * j + 1, f1 + complex(fr * yy, fi * yy))
     for row in range(size * count, len(a) * W):  # pad with the identity to whole tiles
         for column in range(row + 1):
@@ -146,44 +177,47 @@ def _assemble(
 
 
 @_compiled
-def _factorise(a: Real, inverse: Complex, panel: Complex) -> float:
+def _factorise(a: Real, inverse: Complex, rows: Real, sums: Real) -> float:
     """Overwrite ``a`` with L D below the diagonal and zeros on it; ``inverse`` gets 1/D.
 
-    Returns the growth max(|L| |D| |L^T|)/max|A_ii|: the backward error is at most a small
-    multiple of this times the rounding unit.
+    Returns the growth, the largest diagonal entry of |L| |D| |L^T| over the largest of |A|. The
+    backward error is at most a small multiple of this times the rounding unit.
     """
-    tiles, largest, growth = len(a), 0.0, 0.0
-    for j in range(0, tiles * W, 4):  # left-looking, four columns at a time
-        first = j // W
-        for c in range(4):
-            diagonal, bound = _get(a, j + c, j + c), 0.0
-            largest = max(largest, abs(diagonal.real) + abs(diagonal.imag))
-            for k in range(j):
-                u = _get(a, j + c, k)
-                panel[c, k] = u * inverse[k]
-                bound += _size(u) * _size(panel[c, k])
-            panel[4, c] = bound
-        for t in range(first, tiles):
-            a0, a1 = _load(a, (t, j)), _load(a, (t, j + 1))
-            a2, a3 = _load(a, (t, j + 2)), _load(a, (t, j + 3))
-            for k in range(j):
-                u, at = _load(a, (t, k)), np.uintp(k)
-                a0, a1 = _minus(a0, u, panel[0, at]), _minus(a1, u, panel[1, at])
-                a2, a3 = _minus(a2, u, panel[2, at]), _minus(a3, u, panel[3, at])
-            for c, done in enumerate((a0, a1, a2, a3)):
-                _store(a, (t, j + c), done)
-        for k in range(j, j + 4):
-            pivot = _get(a, k, k)
-            inverse[k] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
-            bound = panel[4, k - j].real + _size(pivot)
-            growth = bound if not bound <= growth else growth
-            for row in range(first * W, k + 1):
-                _put(a, row, k, 0j)
-            for later in range(k + 1, j + 4):
-                factor = _get(a, later, k) * inverse[k]
-                panel[4, later - j] += _size(factor) * _size(_get(a, later, k))
-                for t in range(first, tiles):
-                    _store(a, (t, later), _minus(_load(a, (t, later)), _load(a, (t, k)), factor))
+    tiles, zero, largest, growth = len(a), _load(sums, (0, 0)), 0.0, 0.0
+    for first in range(tiles):  # left-looking, a tile of columns at a time
+        for k in range(first * W, first * W + W):
+            largest = max(largest, _size(_get(a, k, k)))
+        bound = zero
+        for k in range(first * W):
+            _store(rows, (0, k), _minus(zero, _load(a, (first, k)), -inverse[k]))
+        for j in range(first * W, first * W + W, 4):
+            for t in range(first, tiles):  # four packs stay in registers
+                a0, a1 = _load(a, (t, j)), _load(a, (t, j + 1))
+                a2, a3 = _load(a, (t, j + 2)), _load(a, (t, j + 3))
+                c = j - first * W
+                for k in range(j):
+                    u = _load(a, (t, k))
+                    a0, a1 = _minus(a0, u, _get(rows, c, k)), _minus(a1, u, _get(rows, c + 1, k))
+                    a2, a3 = _minus(a2, u, _get(rows, c + 2, k)), _minus(a3, u, _get(rows, c + 3, k))
+                for c, done in enumerate((a0, a1, a2, a3)):
+                    _store(a, (t, j + c), done)
+            for k in range(j, j + 4):
+                pivot = _get(a, k, k)
+                inverse[k] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+                for row in range(first * W, k + 1):
+                    _put(a, row, k, 0j)
+                _store(rows, (0, k), _minus(zero, _load(a, (first, k)), -inverse[k]))
+                for later in range(k + 1, j + 4):
+                    factor = _get(rows, later - first * W, k)
+                    for t in range(first, tiles):
+                        column = _minus(_load(a, (t, later)), _load(a, (t, k)), factor)
+                        _store(a, (t, later), column)
+        for k in range(first * W + W):
+            bound = _plus_squares(bound, _load(a, (first, k)), _size(inverse[k]))
+        _store(sums, (0, 1), bound)
+        for lane in range(W):
+            entry = _size(_get(sums, lane, 1)) + 1 / _size(inverse[first * W + lane])
+            growth = entry if not entry <= growth else growth
     return growth / largest
 
 
@@ -226,7 +260,7 @@ def _plane_wave(k: complex, xs: Real, ys: Real, cos: Real, sin: Real) -> None:
         cos[j], sin[j] = 1 - 2 * s * s, 2 * c * s
 
 
-@_compiled
+@_cached
 def _aligned(tiles: int, columns: int) -> Real:
     """Zero packs that start on a cache line."""
     length = tiles * columns * 2 * W
@@ -257,8 +291,9 @@ def scatter(
     count, (waves, size) = x.shape[1], sources[1].shape
     tiles = (size * count + W - 1) // W
     a, b, sums = _aligned(tiles, tiles * W + 1), _aligned(tiles, waves), _aligned(1, 2)
-    inverse, panel = np.empty(tiles * W, np.complex128), np.empty((5, tiles * W), np.complex128)
-    xs, ys, cos, sin = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    inverse, panel = np.empty(tiles * W, np.complex128), _aligned(1, tiles * W)
+    xy, work = np.empty((2, count)), np.ones((4, count))
+    xs, ys, cos, sin = xy[0], xy[1], work[0], work[1]
     density = np.zeros((waves, 4, count))
     out, sound = np.empty((len(x), len(rows[0])), np.complex128), np.zeros(len(x), np.bool_)
     for p in range(len(x)):
@@ -268,8 +303,8 @@ def scatter(
             span = max(span, _size(x[p, j] - x[p, 0]))
         if not (2 * span < step * len(table) and math.isfinite(xs.sum() + ys.sum())):
             continue
-        _assemble(a, x[p], dx[p], size, table, step, correction)
-        if stages < 2 or not _factorise(a, inverse, panel) <= max_growth or stages < 3:
+        _assemble(a, xy, dx[p], size, table, step, correction, work)
+        if stages < 2 or not _factorise(a, inverse, panel, sums) <= max_growth or stages < 3:
             continue
         b.fill(0.0)
         for s in range(waves):
