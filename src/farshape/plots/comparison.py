@@ -32,7 +32,7 @@ def cost_figure(methods: Mapping[str, tuple[Real, Real]]) -> Figure:
     figure, axes = _single(3.8, 2.7)
     entries: list[tuple[Any, str]] = []
     for index, (name, (solves, distances)) in enumerate(methods.items()):
-        look = style.series(index) | {"linestyle": "none"}
+        look: dict[str, Any] = style.series(index) | {"linestyle": "none"}
         entries.append((axes.plot(solves, distances, alpha=0.5, mew=0, ms=4, **look)[0], name))
         axes.plot(np.median(solves), np.median(distances), ms=8, mec="black", zorder=3, **look)
     solves, distances = (np.concatenate(part) for part in zip(*methods.values(), strict=True))

@@ -39,7 +39,7 @@ def draw(
 
 
 def colour_bar(axes: Axes, contours: ContourSet) -> None:
-    values = style.round_values(10 ** contours.levels[0], 1)
+    values = style.round_values(10 ** min(contours.levels), 1)
     bar = axes.figure.colorbar(contours, cax=axes, label="indicator")
     bar.set_ticks(np.log10(values).tolist(), labels=[style.number(value) for value in values])
 

@@ -14,9 +14,9 @@ from farshape.plots import indicator, scene, style, traces
 from farshape.plots.scene import Outline, Scene
 
 MAX_DOTS = 1500
-PARTS = (
-    ("real part", np.real, style.series(1)),
-    ("imaginary part", np.imag, style.series(2)),
+PARTS: tuple[tuple[str, Any, dict[str, Any]], ...] = (
+    ("measured, real part", np.real, {"color": style.COLOURS[1], "marker": "o"}),
+    ("measured, imaginary part", np.imag, {"color": style.COLOURS[4], "marker": "s"}),
 )
 
 
@@ -102,8 +102,8 @@ def _draw_trace(axes: Axes, trace: traces.Trace, measured: Complex, fitted: Comp
         axes.plot(trace.degrees, part(measured), linestyle="none", ms=size, mew=0, **look)
         line = (np.insert(each, breaks, np.nan) for each in (trace.degrees, part(fitted)))
         # The dash shows a fitted value that has no neighbour to be joined to.
-        lone = {"marker": "_", "ms": 6} if len(measured) < 3 * (len(breaks) + 1) else {}
-        axes.plot(*line, color=look["color"], linewidth=0.9, **lone)
+        lone = "_" if len(measured) < 3 * (len(breaks) + 1) else "none"
+        axes.plot(*line, color=look["color"], linewidth=0.9, marker=lone, ms=6)
     reach = _reach(np.array([measured, fitted]))
     low, high = trace.degrees[[0, -1]]
     margin = 0.03 * (high - low) or 10

@@ -122,13 +122,12 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     labels = [label for _, label in entries]
     for columns in (len(labels), math.ceil(len(labels) / 2)):
         box = figure.legend(handles, labels, loc="lower center", ncols=columns, borderaxespad=0.1)
-        if columns < len(labels):
-            for text in box.get_texts():
-                fit(text, figure.bbox.width / columns - 0.6 * figure.dpi)
-        elif columns == 1 or box.get_window_extent().width < figure.bbox.width:
+        if box.get_window_extent().width < figure.bbox.width:
             return
-        else:
+        if columns > math.ceil(len(labels) / 2):
             box.remove()
+    for text in box.get_texts():
+        fit(text, figure.bbox.width / columns - 0.6 * figure.dpi)
 
 
 def number(value: float) -> str:

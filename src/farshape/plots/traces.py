@@ -7,6 +7,7 @@ import numpy as np
 from farshape.arrays import Index, Real
 from farshape.data.measurements import Measurements
 from farshape.medium import WAVES
+from farshape.plots.style import number
 
 MAX_POINTS = 240
 
@@ -32,7 +33,7 @@ def choose(data: Measurements, count: int) -> list[Trace]:
         first = rows[0]
         name = f"{data.incident_wave[first]} → {data.wave[first]}"
         if len(frequencies) > 1:
-            name += f", ω = {data.omega[first]:.3g}"
+            name += ", ω = " + number(float(f"{data.omega[first]:.4g}"))
         traces += _split(data, rows, name, int(share))
     return traces
 
@@ -66,7 +67,8 @@ def _unwrapped(degrees: Real) -> Real:
     ordered = np.unique(degrees)
     gaps = np.diff(ordered, append=ordered[0] + 360)
     if gaps.max() > 4 * gaps[-1]:
-        return np.where(degrees > ordered[np.argmax(gaps)], degrees - 360, degrees)
+        cut = ordered[gaps > 0.8 * gaps.max()][-1]
+        return np.where(degrees > cut, degrees - 360, degrees)
     return degrees
 
 

@@ -1,0 +1,89 @@
+"""Small runs to log, readers of a real store, and real servers on loopback."""
+
+import gzip
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+from farshape.study.tracking.record import Run
+
+os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+SAMPLE = Path(__file__).parent / "samples" / "mlflow-1.db.gz"
+FARSHAPE = Path(sys.executable).parent / "farshape"
+
+
+def case(folder, name, fingerprint="one", **changes):
+    picture = folder / "pictures" / name / "boundary.png"
+    picture.parent.mkdir(parents=True, exist_ok=True)
+    picture.write_text(f"picture of {name} {fingerprint}")
+    facts = {
+        "case_id": name,
+        "name": f"{name} enkf",
+        "fingerprint": fingerprint,
+        "params": {"shape": name, "seed": "0"},
+        "metrics": {"misfit": 1.25, "hausdorff": 0.125, "coverage": float("nan")},
+        "series": {"hausdorff": [2.0, 0.5, 0.125]},
+        "tags": {"code_version": "0.1.0"},
+        "artifacts": [picture],
+    }
+    return Run(**(facts | changes))
+
+
+def unpack_sample(results):
+    """A store with the experiment "sample", which spares a test laying out the schema."""
+    results.mkdir(parents=True, exist_ok=True)
+    (results / "mlflow.db").write_bytes(gzip.decompress(SAMPLE.read_bytes()))
+    return results
+
+
+def client_of(results):
+    from mlflow import MlflowClient
+
+    return MlflowClient(f"sqlite:///{results / 'mlflow.db'}")
+
+
+def runs_of(client, study="study"):
+    return client.search_runs([client.get_experiment_by_name(study).experiment_id])
+
+
+def states(client, study="study"):
+    """(case, fingerprint, status, superseded) of each run, sorted."""
+    found = [(run.data.tags, run.info.status) for run in runs_of(client, study)]
+    return sorted((t["case_id"], t["fingerprint"], status, t["superseded"]) for t, status in found)
+
+
+def artifact(client, run, name, folder):
+    folder.mkdir(exist_ok=True)
+    return Path(client.download_artifacts(run.info.run_id, name, str(folder))).read_text()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def farshape_ui(folder, port):
+    process = subprocess.Popen(
+        [FARSHAPE, "ui", "--port", str(port)], cwd=folder, stdout=subprocess.PIPE, text=True
+    )
+    try:
+        yield process
+    finally:
+        process.send_signal(signal.SIGTERM)
+        process.communicate(timeout=60)
+
+
+def printed_links(process):
+    links = {}
+    for line in process.stdout:
+        if "Ctrl-C" in line:
+            return links
+        if "http://" in line:
+            study, link = line.strip().split(": ")
+            links[study] = link
+    raise AssertionError(f"farshape ui ended with status {process.wait()}")
