@@ -98,7 +98,7 @@ def write(data: Measurements, stream: BinaryIO) -> None:
 
 def _find_header(remarks: Lines, rows: Lines, mapped: Mapping[str, str]) -> Header:
     """The line and delimiter that give the most known columns; NumPy puts it behind a "#"."""
-    best, score = None, (0, 0)
+    best, score = None, (0, 0.0)
     for lines in (rows, remarks):
         for number, text in zip(lines.numbers[: table.MAX_TITLE], lines.texts, strict=False):
             if lines is remarks and (":" in text or "=" in text):
@@ -108,12 +108,11 @@ def _find_header(remarks: Lines, rows: Lines, mapped: Mapping[str, str]) -> Head
                 claims = names.meanings(cells[:1000], mapped)
                 claims = {place: c for place, c in claims.items() if c.field in _FIELDS}
                 fields = {claim.field for claim in claims.values()}
-                # Prose above the table may use the same words, but seldom the documented ones.
-                merit = (sum(claim.rank < 3 for claim in claims.values()), len(fields))
-                if len(cells) > 1 and fields - set(MEDIUM) and merit >= score:
-                    if merit > score or (best and best.line < number and best.text != text):
-                        best, score = Header(number, text, delimiter, cells, claims), merit
-        if score[1] > 2:
+                # A title may use the same words, but among others.
+                merit = (len(fields), len(claims) / max(len(cells), 1))
+                if len(cells) > 1 and fields - set(MEDIUM) and merit > score:
+                    best, score = Header(number, text, delimiter, cells, claims), merit
+        if score[0] > 2:
             break
     if best is None:
         expected = f'expected a header such as "{",".join(_LAYOUT)},re,im"'
@@ -155,6 +154,8 @@ def _columns(header: Header, rows: Lines, numbers: Numbers, survey: bool) -> Col
                 require_degrees(claim.field, joined)
             if joined.dtype == float:
                 joined *= claim.scale()
+            elif joined.dtype == complex and not joined.imag.any():
+                joined = joined.real
         except InputError as error:
             raise LineError(header.line, f"column {quoted(header.cells[place])}: {error}") from None
         if not agree(columns.setdefault(claim.field, joined), joined):

@@ -105,7 +105,7 @@ def overridden(stated: Facts, given: Facts) -> Facts:
 
 
 def medium_of(facts: Facts) -> Medium:
-    lam, mu, density, cp, cs = (facts[name].value if name in facts else None for name in MEDIUM)
+    lam, mu, density, cp, cs = (facts.get(name, Fact(None)).value for name in MEDIUM)
     if mu is None and cs is None:
         raise InputError(
             'the medium is missing. Give "lambda" and "mu" (with "density", unless it is 1) or '

@@ -3,10 +3,12 @@
 A field of a structure is listed as "structure.field".
 """
 
+import io
 import math
 import struct
 import zlib
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -44,9 +46,9 @@ def read(path: Path, mapped: Mapping[str, str], given: Facts, survey: bool) -> S
     try:
         if h5py.is_hdf5(path):
             with h5py.File(path, "r", locking=False) as file:
-                return to_sheet(dict(_list_hdf5(file, "", spend)), mapped, given)
+                return to_sheet(dict(_list_hdf5(file, "", spend)), mapped, given, survey)
         with path.open("rb") as stream:
-            return to_sheet(dict(_list_classic(stream, spend)), mapped, given)
+            return to_sheet(dict(_list_classic(stream, spend)), mapped, given, survey)
     except (InputError, PermissionError):
         raise
     except (
@@ -63,14 +65,14 @@ def write(data: Measurements, stream: BinaryIO) -> None:
 
 
 def _list_classic(stream: BinaryIO, spend: Spend) -> Iterator[tuple[str, Stored]]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io import loadmat
 
     def load(name: str, size: int) -> Any:
         spend(size)
         stream.seek(0)
         return loadmat(stream, variable_names=[name])[name]
 
-    for (name, shape, kind), size in zip(whosmat(stream), _unpacked_sizes(stream), strict=True):
+    for name, shape, kind, size in _variables(stream):
         if kind != "struct" or math.prod(shape) != 1:
             loader = partial(lambda *which: _plain(load(*which)), name, size)
             yield name, Stored(shape, kind, loader if kind in _READABLE else None)
@@ -80,19 +82,26 @@ def _list_classic(stream: BinaryIO, spend: Spend) -> Iterator[tuple[str, Stored]
             yield from _fields(name, load(name, size))
 
 
-def _unpacked_sizes(stream: BinaryIO) -> list[int]:
-    """The bytes of each variable, from its tag alone."""
-    stream.seek(126)
-    tag = struct.Struct("<II" if stream.read(2) == b"IM" else ">II")
-    sizes = []
-    while head := stream.read(tag.size):
-        kind, length = tag.unpack(head)
-        end = stream.tell() + length
+def _variables(stream: BinaryIO) -> list[tuple[str, tuple[int, ...], str, int]]:
+    """The name, shape, class and unpacked bytes of each variable, from its start alone."""
+    from scipy.io import whosmat
+
+    header, end = stream.read(128), stream.seek(0, io.SEEK_END)
+    tag = struct.Struct("<II" if header[126:] == b"IM" else ">II")
+    variables, place = [], len(header)
+    while stream.seek(place) < end:
+        kind, size = tag.unpack(stream.read(tag.size))
+        place += tag.size + size
+        start = tag.pack(kind, size) + stream.read(min(size, 4096))
         if kind == _COMPRESSED:
-            _, length = tag.unpack(zlib.decompressobj().decompress(stream.read(4096), tag.size))
-        sizes.append(length)
-        stream.seek(end)
-    return sizes
+            start = zlib.decompressobj().decompress(start[tag.size :], 4096)
+        # MATLAB's own objects, such as tables, have no name or shape that SciPy can read.
+        with suppress(TypeError):
+            name, shape, group = whosmat(io.BytesIO(header + start))[0]
+            variables.append((name, shape, group, tag.unpack(start[: tag.size])[1]))
+    if place != end or len(header) < 128:
+        raise ValueError("its last variable is incomplete")
+    return variables
 
 
 def _fields(name: str, value: Any) -> Iterator[tuple[str, Stored]]:
@@ -129,11 +138,10 @@ def _list_hdf5(group: Any, prefix: str, spend: Spend) -> Iterator[tuple[str, Sto
                 yield prefix + key, Stored((1,), "sparse or deeply nested", None)
             else:
                 yield from _list_hdf5(item, f"{prefix}{key}.", spend)
-        elif isinstance(item, h5py.Dataset) and item.shape is not None:
-            if not np.any(item.attrs.get("MATLAB_empty", 0)):
-                kind, shape = _class(item), item.shape[::-1]
-                loader = partial(_load_hdf5, item, spend) if kind in _READABLE else None
-                yield prefix + key, Stored(shape[:1] if kind == "char" else shape, kind, loader)
+        elif getattr(item, "size", None) and not np.any(item.attrs.get("MATLAB_empty", 0)):
+            kind, shape = _class(item), item.shape[::-1]
+            loader = partial(_load_hdf5, item, spend) if kind in _READABLE else None
+            yield prefix + key, Stored(shape[:1] if kind == "char" else shape, kind, loader)
 
 
 def _class(item: Any) -> str:

@@ -51,7 +51,9 @@ def to_arrays(data: Measurements) -> dict[str, Any]:
     return {name: value for name, value in arrays.items() if value is not None and name not in far}
 
 
-def to_sheet(stored: dict[str, Stored], mapped: Mapping[str, str], given: Facts) -> Sheet:
+def to_sheet(
+    stored: dict[str, Stored], mapped: Mapping[str, str], given: Facts, survey: bool
+) -> Sheet:
     stored = {name: array for name, array in stored.items() if math.prod(array.shape)}
     listed = [f"{quoted(name)} ({_size(s.shape)} {s.kind})" for name, s in stored.items()]
     contents = ", ".join(listed[:40] + ["..."] * (len(listed) > 40)) or "no arrays"
@@ -65,6 +67,8 @@ def to_sheet(stored: dict[str, Stored], mapped: Mapping[str, str], given: Facts)
     matrices = {wave: arrays.pop(wave) for wave in WAVES if wave in arrays}
     if not matrices and "values" in arrays:
         matrices = {"values": arrays["values"]}
+    if not matrices and survey:
+        matrices = {"values": _placeholder(arrays)}
     if not matrices or not {"observation_deg", "incident_deg"} <= {*arrays, *facts, *given}:
         raise InputError(
             'expected a complex matrix for each wave ("P", "S" or "SH") and the vectors '
@@ -87,6 +91,18 @@ def to_sheet(stored: dict[str, Stored], mapped: Mapping[str, str], given: Facts)
         return InputError(fault)
 
     return Sheet(len(columns["values"]), columns, facts, contents, blame)
+
+
+def _placeholder(arrays: Columns) -> NDArray[Any]:
+    """Zeros for a survey with no values: one for each row, or for each combination of angles."""
+    shapes = [arrays[field].shape for field in _AXES if field in arrays]
+    # Two vectors of one length are rows only if the waves, too, are listed row by row.
+    if "wave" in arrays and all(shape == arrays["wave"].shape for shape in shapes):
+        return np.zeros(arrays["wave"].shape)
+    shape = tuple(itertools.chain(*shapes))
+    if (rows := math.prod(shape)) > MAX_ROWS:
+        raise InputError(f"the angles give {rows:,} rows; the limit is {MAX_ROWS:,}.")
+    return np.zeros(shape)
 
 
 def _load(
@@ -131,16 +147,17 @@ def _convert(claim: names.Meaning, array: NDArray[Any]) -> NDArray[Any]:
         raise InputError(f"expected one value, found {_size(array.shape)}.")
     if claim.field.endswith("wave"):
         found, index = np.unique(array.astype(str), return_inverse=True)
-        return np.array([wave_name(str(name)) for name in found])[index].reshape(array.shape)
+        spelled = np.array([wave_name(str(name)) for name in found])
+        return np.array(spelled[index].reshape(array.shape), dtype=str)
     is_value = claim.field == "values" or claim.field in WAVES
     if array.dtype.kind not in ("iufc" if is_value else "iuf"):
         expected = "complex" if is_value else "real"
         raise InputError(f"expected {expected} numbers, found {array.dtype.name}.")
     if is_value:
-        return array.astype(complex)
+        return array.astype(complex if array.dtype.kind == "c" else float)
     if claim.bare_angle:
         require_degrees(claim.field, array)
-    return array.astype(float) * claim.scale()
+    return np.asarray(array.astype(float) * claim.scale())
 
 
 def _block(name: str, matrix: NDArray[Any], arrays: Columns, orientation: str | None) -> Columns:

@@ -44,7 +44,7 @@ def read(path: Path, mapped: Mapping[str, str], given: Facts, survey: bool) -> S
                     "expected arrays saved by numpy.savez, found another kind of archive. "
                     "From a spreadsheet, save the sheet as CSV."
                 )
-            return to_sheet(stored, mapped, given)
+            return to_sheet(stored, mapped, given, survey)
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError) as error:

@@ -75,9 +75,11 @@ def _bare(rows: Lines) -> Layout:
             cells = table.split(text.rstrip(" \t,;"), delimiter)
             if len(cells) == 2 and all(map(_is_number, cells)):
                 return rows.after(row), delimiter, 2, [0, 1]
-        # A faulty first point must not pass for a title.
-        words = re.split(r'[\s,;|"]+', text.strip())
-        if 2 * sum(map(_is_number, words)) >= len(words) and re.search(r"\d[.,]\d|^\d+[,;]", text):
+        # Neither a faulty first point nor a header of other coordinates may pass for a title.
+        words = re.findall(r'[^\s,;|"]+', tidy(text))
+        numeric = sum(_is_number(word) or word in ("nan", "inf") for word in words)
+        faulty = numeric == len(words) or (2 * numeric >= len(words) and _is_number(words[0]))
+        if faulty or re.search(r"^\W*(r|rho|radius|theta|phi|angle)\b", text, re.IGNORECASE):
             raise LineError(rows.numbers[row], f"{expected}, found {quoted(text)}.")
     raise LineError(rows.numbers[0], f"{expected}, found {quoted(rows.texts[0])}.")
 

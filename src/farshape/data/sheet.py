@@ -76,7 +76,7 @@ def _values(sheet: Sheet) -> NDArray[Any]:
     if "values" not in sheet.columns:
         raise _missing('"re" and "im", or one complex "value"', "re", sheet)
     values = sheet.columns["values"]
-    if np.nan_to_num(values.real).any() and not np.nan_to_num(values.imag).any():
+    if not np.iscomplexobj(values) and np.nan_to_num(values).any():
         raise InputError("the values must be complex, since the phase is needed; found real ones.")
     return values
 

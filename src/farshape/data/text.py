@@ -66,9 +66,8 @@ def load_text(path: Path) -> str:
 
 def require_size(size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
-            f"found {-(-size // 10**6):,} MB of unpacked data; the limit is {MAX_BYTES // 10**6} MB."
-        )
+        found, limit = -(-size // 10**6), MAX_BYTES // 10**6
+        raise InputError(f"found {found:,} MB of unpacked data; the limit is {limit} MB.")
 
 
 def quoted(found: object) -> str:

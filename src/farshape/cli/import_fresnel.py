@@ -1,0 +1,48 @@
+"""`farshape import-fresnel`: a laboratory file of the Institut Fresnel as a data file."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from farshape.cli.output import require_writable, writing
+
+
+def import_fresnel(
+    path: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A file of the 2001 set, with or without header.")
+    ],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DATA", help="The data file to write.")
+    ],
+) -> None:
+    """Convert microwave measurements of the Institut Fresnel (2001).
+
+    Only metal targets in TM polarisation suit, such as rectTM_cent and rectTM_dece: they scatter
+    as a rigid obstacle scatters SH waves. The dielectric and TE files do not, and nothing in a
+    file's numbers says which it is. The result is calibrated, in metres, and ready for invert.
+
+    \b
+    Example:
+      farshape import-fresnel rectTM_cent.exp -o bar.csv
+      farshape invert bar.csv -o bar
+    """
+    from farshape.cli.summary import notes
+    from farshape.data.files import write_data
+    from farshape.data.fresnel import read_fresnel
+
+    require_writable(output, [path])
+    data = read_fresnel(path)
+    with writing(output):
+        write_data(data, output)
+    listed = ", ".join(f"{omega / (2e9 * math.pi):g}" for omega in sorted(set(data.omega)))
+    remarks = []
+    if data.skipped:
+        remarks.append(f"Skipped {data.skipped:,} rows whose value is NaN.")
+    if re.search(r"(?<![A-Z])TE(?![A-Z])|[dD]iel", path.stem):
+        remarks.append("The name suggests a dielectric or TE file; only metal targets in TM suit.")
+    typer.echo(
+        "\n".join([f"Wrote {len(data):,} rows at {listed} GHz to {output}", *notes(remarks)])
+    )

@@ -1,0 +1,92 @@
+"""`farshape invert`: from a file of measurements to a boundary, a summary and a picture."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from farshape.cli import options
+from farshape.cli.output import require_writable, staged
+from farshape.cli.progress import progress_bar
+
+FILES = ("boundary.csv", "summary.json", "reconstruction.png")
+
+
+def invert(
+    context: typer.Context,
+    path: options.Data,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
+    ],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="gauss-newton, or the paper's filter, enkf.")
+    ] = "gauss-newton",
+    seed: options.Seed = 0,
+    box: options.Box = None,
+    particles: Annotated[
+        int | None, options.flag("--particles", "N", "For enkf; 500 unless stated.")
+    ] = None,
+    iterations: Annotated[
+        int | None, options.flag("--iterations", "N", "For enkf; 30 unless stated.")
+    ] = None,
+    threads: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="For enkf; every core unless stated."),
+    ] = None,
+    lam: options.Lambda = None,
+    mu: options.Mu = None,
+    density: options.Density = None,
+    cp: options.Cp = None,
+    cs: options.Cs = None,
+    omega: options.Omega = None,
+    frequency: options.Frequency = None,
+    noise: options.Noise = None,
+    time_factor: options.TimeFactor = None,
+    incident_wave: options.IncidentWave = None,
+    incident_deg: options.IncidentDeg = None,
+    wave: options.Wave = None,
+    source_distance: options.SourceDistance = None,
+    receiver_distance: options.ReceiverDistance = None,
+    mapped: options.Map = None,
+    orientation: options.Orientation = None,
+) -> None:
+    """Find an obstacle's boundary, with a 90% band and a verdict.
+
+    Writes boundary.csv, summary.json and reconstruction.png, in the units of the data. The flags
+    from --lambda on add to what the file says, or override it.
+
+    \b
+    Examples:
+      farshape invert survey.csv -o out
+      farshape invert steel.mat -o out --cp 5900 --cs 3200 --frequency 2e6 --incident-wave P
+    """
+    from farshape import api
+    from farshape.cli import summary
+    from farshape.data.files import read_data
+
+    limits = options.search_box(box)
+    for name in FILES:
+        require_writable(output / name, [path])
+    stated = {"particles": particles, "iterations": iterations}
+    settings = {name: value for name, value in stated.items() if value is not None}
+    with progress_bar("Inverting") as progress:
+        data = read_data(path, **options.facts(context))
+        result = api.invert(
+            data,
+            method=method.lower().replace("_", "-"),
+            seed=seed,
+            box=limits,
+            settings=settings,
+            threads=threads,
+            progress=progress,
+        )
+        from farshape.atomic import write_text
+        from farshape.plots import report, style
+
+        with staged(output) as folder:
+            boundary, record, picture = (folder / name for name in FILES)
+            write_text(boundary, summary.boundary_csv(result))
+            write_text(record, summary.summary_json(data, result, seed))
+            style.save(report.reconstruction_figure(data, result), picture)
+    typer.echo(summary.in_words(data, result))
+    typer.echo(f"Wrote {', '.join(FILES)} in {output}")

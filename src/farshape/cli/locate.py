@@ -1,0 +1,72 @@
+"""`farshape locate`: where the obstacle is, by extended sampling alone."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from farshape.cli import options
+from farshape.cli.output import require_writable, writing
+from farshape.cli.progress import progress_bar
+from farshape.errors import InputError
+
+
+def locate(
+    context: typer.Context,
+    path: options.Data,
+    plot: Annotated[
+        Path | None,
+        typer.Option("--plot", "-o", metavar="FILE", help="Draw the indicator: PNG, PDF or SVG."),
+    ] = None,
+    box: options.Box = None,
+    lam: options.Lambda = None,
+    mu: options.Mu = None,
+    density: options.Density = None,
+    cp: options.Cp = None,
+    cs: options.Cs = None,
+    omega: options.Omega = None,
+    frequency: options.Frequency = None,
+    noise: options.Noise = None,
+    time_factor: options.TimeFactor = None,
+    incident_wave: options.IncidentWave = None,
+    incident_deg: options.IncidentDeg = None,
+    wave: options.Wave = None,
+    source_distance: options.SourceDistance = None,
+    receiver_distance: options.ReceiverDistance = None,
+    mapped: options.Map = None,
+    orientation: options.Orientation = None,
+) -> None:
+    """Print roughly where an obstacle is, with no forward solve.
+
+    The flags from --lambda on add to what the file says, or override it.
+
+    \b
+    Example:
+      farshape locate survey.csv --plot indicator.png
+    """
+    from farshape import api
+    from farshape.cli import summary
+    from farshape.data.files import read_data
+
+    limits = options.search_box(box)
+    if plot:
+        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise InputError(f'--plot must end in .png, .pdf or .svg, found "{plot}".')
+        require_writable(plot, [path])
+    with progress_bar("Locating"):
+        data = read_data(path, **options.facts(context))
+        location = api.locate(data, box=limits)
+        if plot:
+            from farshape.plots import report, style
+
+            with writing(plot):
+                style.save(report.location_figure(location), plot)
+    notes = []
+    if data.skipped:
+        notes.append(f"Skipped {data.skipped:,} rows whose value is blank or NaN.")
+    if location.on_edge:
+        notes.append("The location is on the edge of the search box. Try a larger --box.")
+    where = summary.point(location.point, location.x[-1] - location.x[0])
+    typer.echo("\n".join([f"Location {where}", *summary.notes(notes)]))
+    if plot:
+        typer.echo(f"Wrote {plot}")
