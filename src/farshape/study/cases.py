@@ -1,0 +1,89 @@
+"""A case: one data set, one choice of its waves, one method. Its names, files and randomness."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from farshape.data.measurements import Measurements
+
+FULL = "full"  # every wave that was simulated
+ALL, MEASURED = "all", "measured"  # the data type and the aperture of a user's file
+
+
+@dataclass(frozen=True, kw_only=True)
+class Case:
+    """Names hold no dot, so the ids below, which join them with dots, cannot collide."""
+
+    shape: str  # or the name of a measurement
+    aperture: str
+    data: str
+    noise: float | None  # None for a measurement
+    seed: int
+    method: str
+    poor_start: bool = False
+
+    @property
+    def simulated(self) -> bool:
+        return self.noise is not None
+
+    @property
+    def dataset(self) -> str:
+        """Shared by all data types and methods, so that comparisons are paired."""
+        return f"{self.shape}.{self.aperture}.{self._draw}" if self.simulated else self.shape
+
+    @property
+    def id(self) -> str:
+        ending = ".poor-start" if self.poor_start else ""
+        return f"{self.shape}.{self.aperture}.{self.data}.{self._draw}.{self.method}{ending}"
+
+    @property
+    def batch(self) -> str:
+        """Scoring or drawing a case costs less than starting a process, so these share one."""
+        return f"{self.shape}.{self._draw}.{self.method}"
+
+    @property
+    def title(self) -> str:
+        what = f"{self.aperture} {self.data}" if self.simulated else MEASURED
+        noise = "" if self.noise is None else f", {100 * self.noise:g}% noise"
+        ending = ", poor start" if self.poor_start else ""
+        return f"{self.shape} {what} {self.method}{noise}, seed {self.seed}{ending}"
+
+    @property
+    def _draw(self) -> str:
+        return f"noise{self.noise!r}.seed{self.seed}" if self.simulated else f"seed{self.seed}"
+
+    # Files, from the study's folder.
+
+    @property
+    def data_file(self) -> str:
+        return f"{'data' if self.simulated else MEASURED}/{self.dataset}.npz"
+
+    @property
+    def truth_file(self) -> str:
+        return f"truth/{self.dataset}.npz"
+
+    @property
+    def location_file(self) -> str:
+        return f"locations/{self.dataset}.npz"
+
+    @property
+    def result_file(self) -> str:
+        return f"reconstructions/{self.id}.npz"
+
+    @property
+    def score_file(self) -> str:
+        return f"evaluations/{self.batch}.json"
+
+    @property
+    def picture_file(self) -> str:
+        return f"pictures/{self.batch}/{self.id}.png"
+
+
+def stream(name: str) -> np.random.Generator:
+    """The random stream of a data set or a case. The name holds the seed."""
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(name.encode()).digest()))
+
+
+def select(data: Measurements, data_type: str) -> Measurements:
+    return data if data_type in (FULL, ALL) else data.select(data.wave == data_type)

@@ -1,0 +1,1 @@
+"""A study's settings: read from YAML, merged, and checked before any job starts."""

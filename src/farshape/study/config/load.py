@@ -1,0 +1,92 @@
+"""From config files and overrides to one checked `Config`, or to one message."""
+
+import dataclasses
+import typing
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError, create_model, model_validator
+from pydantic_core import ErrorDetails
+
+from farshape.errors import InputError
+from farshape.inverse import esm, methods
+from farshape.study.config.check import KeyFault, check
+from farshape.study.config.fields import Section
+from farshape.study.config.layers import Key, merge, read_layer
+from farshape.study.config.model import DEFAULTS, Config
+
+_DEFAULT = "the defaults"
+_EXPECTED = {
+    "int_": "a whole number",
+    "float_": "a number",
+    "finite_": "a finite number",
+    "string_": "text",
+    "list_": "a list in [ ]",
+    "model_": 'keys, as in "{key: value}"',
+    "dict_": 'keys, as in "{key: value}"',
+}
+
+
+def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
+    """The defaults, then each file in turn, then ``overrides``."""
+    layers = {_DEFAULT: DEFAULTS} | {str(path): read_layer(path) for path in files}
+    merged, origins = merge(layers | {"--config": overrides or {}})
+    try:
+        config = _model().model_validate(merged)
+        check(config)
+    except ValidationError as error:
+        first = error.errors()[0]
+        key = tuple(part for part in first["loc"] if isinstance(part, str) and part != "[key]")
+        raise _located(key, _explain(first), origins) from None
+    except KeyFault as fault:
+        raise _located(fault.key, fault.text, origins) from None
+    return config
+
+
+def _model() -> type[Config]:
+    classes = {"esm": esm.Settings} | {
+        name.replace("-", "_"): methods.load(name).Settings for name in methods.METHODS
+    }
+    sections = {name: _section(settings) for name, settings in classes.items()}
+    fields: dict[str, Any] = {name: (section, section()) for name, section in sections.items()}
+    return create_model("Config", __base__=Config, **fields)
+
+
+def _section(settings: Any) -> type[Section]:
+    """A section with the fields of a settings dataclass, which checks their values itself."""
+
+    def valid(section: Section) -> Section:
+        settings(**dict(section))
+        return section
+
+    types = typing.get_type_hints(settings)
+    fields: dict[str, Any] = {
+        name: (types[name], default) for name, default in dataclasses.asdict(settings()).items()
+    }
+    validators: dict[str, Any] = {"valid": model_validator(mode="after")(valid)}
+    return create_model("Settings", __base__=Section, __validators__=validators, **fields)
+
+
+def _explain(error: ErrorDetails) -> str:
+    kind, context = error["type"], error.get("ctx", {})
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "missing":
+        return "this key is needed."
+    found = "nothing" if error["input"] in (None, []) else f'"{str(error["input"])[:60]}"'
+    if kind == "too_short":
+        return f"expected {context['min_length']} or more values, found {found}."
+    if kind == "too_long":
+        return f"expected at most {context['max_length']} values, found {len(error['input'])}."
+    expected = next((text for start, text in _EXPECTED.items() if kind.startswith(start)), None)
+    return f"expected {expected or error['msg'].removeprefix('Input should be ')}, found {found}."
+
+
+def _located(key: Key, text: str, origins: Mapping[Key, str]) -> InputError:
+    # A fault of a whole section is laid to the file that set the key which the message quotes.
+    quoted = [(*key, word) for word in text.split('"')[1::2]]
+    nearest = [*quoted, *(key[:length] for length in range(len(key), 0, -1))]
+    origin = next((origins[each] for each in nearest if each in origins), _DEFAULT)
+    place = ["config" if origin == _DEFAULT else origin, ".".join(key)]
+    return InputError(f"{', '.join(filter(None, place))}: {text}")

@@ -1,0 +1,192 @@
+"""Every key of the config, with the paper's value as its default."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from farshape.data.facts import given_facts
+from farshape.errors import InputError, unknown
+from farshape.medium import WAVES, Medium
+from farshape.study.cases import FULL
+from farshape.study.config.fields import Choice, Many, Name, Pair, Positive, Section, Several, Share
+
+_FIVE = [0, 22.5, 45, 67.5, 90]
+
+# The defaults that a config merges into. The others stand beside their keys below.
+DEFAULTS: dict[str, Any] = {
+    "medium": {"lambda": 2, "mu": 1, "omega": math.pi},
+    "shapes": {name: {"named": name, "centre": [-2, 3]} for name in ("kite", "peanut", "pear")},
+    "apertures": {
+        "o1i1": {"arcs": [[0, 360]], "incidence": [60]},
+        "o2i1": {"arcs": [[0, 180]], "incidence": [60]},
+        "o3i1": {"arcs": [[0, 90]], "incidence": [60]},
+        "o3i2": {"arcs": [[0, 90]], "incidence": _FIVE},
+        "o4i2": {"arcs": [[0, 90], [180, 270]], "incidence": _FIVE},
+        "o5i2": {"arcs": [[0, 45], [180, 225]], "incidence": _FIVE},
+    },
+    "measurements": {},
+}
+
+
+def _among(kind: str, names: list[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise unknown(kind, name, names)
+        return name
+
+    return AfterValidator(check)
+
+
+def _arcs(value: Any) -> Any:
+    one_arc = isinstance(value, list) and value and not any(isinstance(v, list) for v in value)
+    return [value] if one_arc else value
+
+
+Waves = Several[Annotated[str, _among("wave", list(WAVES))]]
+Frequencies = Annotated[Several[Positive], Field(max_length=100)]
+Terms = Annotated[Many[float], Field(max_length=100)]
+
+
+class Matrix(Section):
+    shapes: Choice[str] = list(DEFAULTS["shapes"])
+    apertures: Several[str] = list(DEFAULTS["apertures"])
+    data: Several[Annotated[str, _among("data type", [*WAVES, FULL])]] = ["P", "S", FULL]
+    methods: Several[str] = ["enkf", "gauss-newton"]
+    noise: Several[Share] = [0.03]
+    seeds: Several[Annotated[int, Field(ge=0, lt=2**63)]] = [0]
+    measurements: Choice[str] = []
+
+
+class Tuned(Section):
+    """A section that may list frequencies."""
+
+    omega: Frequencies | None = None
+    frequency: Frequencies | None = None
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        if self.omega and self.frequency:
+            raise InputError('give "omega" or "frequency", not both.')
+        return self
+
+    @property
+    def omegas(self) -> list[float]:
+        return sorted(self.omega or [2 * math.pi * hertz for hertz in self.frequency or []])
+
+
+class Solid(Tuned):
+    lam: float | None = Field(default=None, alias="lambda")
+    mu: float | None = None
+    cp: float | None = None
+    cs: float | None = None
+    density: float = 1.0
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self.build()
+        if not self.omegas:
+            raise InputError('give "omega" or "frequency".')
+        return self
+
+    def build(self) -> Medium:
+        if self.mu is not None and self.cp is None and self.cs is None:
+            return Medium(lam=self.lam, mu=self.mu, density=self.density)
+        if self.cs is not None and self.lam is None and self.mu is None:
+            return Medium.from_speeds(cs=self.cs, cp=self.cp, density=self.density)
+        raise InputError('give "lambda" and "mu", or "cp" and "cs"; SH waves need only the second.')
+
+
+class Series(Section):
+    constant: float = 0.0
+    cos: Terms = []
+    sin: Terms = []
+
+
+class Shape(Section):
+    named: str | None = None
+    x: Series | None = None
+    y: Series | None = None
+    radius: Series | None = None
+    points: str | None = None
+    scale: Positive = 1.0
+    rotation: float = 0.0
+    centre: Pair | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = [key for key in ("named", "x", "y", "radius", "points") if getattr(self, key)]
+        if given not in (["named"], ["x", "y"], ["radius"], ["points"]):
+            raise InputError(
+                'give one of "named", "x" with "y", "radius" or "points"; '
+                f"found {' and '.join(given) or 'none'}."
+            )
+        return self
+
+
+class Aperture(Tuned):
+    arcs: Annotated[list[Pair], BeforeValidator(_arcs)]
+    incidence: Annotated[Several[float], Field(max_length=360)]
+    incident_waves: Waves | None = None
+
+
+class Measured(Section):
+    file: str
+    format: Literal["fresnel"] | None = None
+    facts: dict[str, str] = {}
+    names: dict[str, str] = {}
+
+    @model_validator(mode="after")
+    def _known_facts(self) -> Self:
+        if self.format and (self.facts or self.names):
+            raise InputError('a file of the format "fresnel" takes no "facts" or "names".')
+        given_facts(self.facts)
+        return self
+
+
+class Simulation(Section):
+    nodes: int = Field(default=128, ge=16, le=1024)
+    directions: int = Field(default=64, ge=1, le=3600)
+    incident_waves: Waves = ["P"]
+
+
+class Inversion(Section):
+    nodes: int = Field(default=64, ge=16, le=512, multiple_of=2)
+
+
+class Tracking(Section):
+    uri: str | None = None
+
+    @model_validator(mode="after")
+    def _no_password(self) -> Self:
+        if urlsplit(self.uri or "").password:
+            raise InputError(
+                "the config is saved with the results, so it must hold no password. "
+                "Set MLFLOW_TRACKING_URI in the environment instead."
+            )
+        return self
+
+
+def _uri(value: Any) -> Any:
+    return {"uri": value} if isinstance(value, str) else value
+
+
+class Config(Section):
+    """The sections of the ESM and of the methods are added from their settings, in `load`."""
+
+    study: Name = "paper"
+    matrix: Matrix = Matrix()
+    medium: Solid
+    shapes: dict[Name, Shape]
+    apertures: dict[Name, Aperture]
+    measurements: dict[Name, Measured]
+    simulation: Simulation = Simulation()
+    inversion: Inversion = Inversion()
+    poor_start: Pair | None = [0.0, 0.0]
+    tracking: Annotated[Tracking, BeforeValidator(_uri)] = Tracking()
+
+    def settings(self, name: str) -> dict[str, Any]:
+        """The section of "esm" or of a method."""
+        section: Section = getattr(self, name.replace("-", "_"))
+        return section.plain()

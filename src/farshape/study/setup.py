@@ -1,0 +1,100 @@
+"""The obstacle and the survey of a simulated case, built from their settings."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from farshape.arrays import Complex, Real
+from farshape.data.measurements import MAX_ROWS, Measurements
+from farshape.errors import InputError
+from farshape.geometry.curve import Curve, angles, to_complex, to_pairs
+from farshape.geometry.shapes import named_shape
+from farshape.medium import WAVES, Medium
+
+_ANGLES = angles(1024)
+
+
+def build_obstacle(shape: Mapping[str, Any]) -> tuple[Curve, complex]:
+    """The curve, scaled and turned about the origin and then shifted, and its stated centre."""
+    turn = np.exp(1j * np.radians(shape["rotation"]))
+    shift = complex(*shape.get("centre", (0, 0)))
+    curve = _outline(shape).scaled(shape["scale"] * turn).moved(shift)
+    if shape.keys() & {"centre", "named", "radius"}:
+        return curve, shift
+    return curve, _centroid(to_complex(curve.points(1024)))
+
+
+def _outline(shape: Mapping[str, Any]) -> Curve:
+    if "named" in shape:
+        return named_shape(shape["named"])
+    if "points" in shape:
+        return Curve.from_points(shape["points"])
+    if "radius" not in shape:
+        return Curve.from_points(np.column_stack([_sum(shape["x"]), _sum(shape["y"])]))
+    radius = _sum(shape["radius"])
+    if radius.min() <= 0:
+        raise InputError(
+            f"the radius must be positive, found {radius.min():.3g} at "
+            f'{np.degrees(_ANGLES[radius.argmin()]):.0f} degrees. Raise its "constant".'
+        )
+    return Curve.from_points(to_pairs(radius * np.exp(1j * _ANGLES)))
+
+
+def _sum(series: Mapping[str, Any]) -> Real:
+    total = np.full_like(_ANGLES, series["constant"])
+    for name, wave in (("cos", np.cos), ("sin", np.sin)):
+        for mode, coefficient in enumerate(series[name], 1):
+            total += coefficient * wave(mode * _ANGLES)
+    return total
+
+
+def _centroid(polygon: Complex) -> complex:
+    following = np.roll(polygon, -1)
+    areas = (polygon.conj() * following).imag
+    return complex(np.sum(areas * (polygon + following)) / (3 * areas.sum()))
+
+
+def observed_directions(arcs: list[list[float]], count: int) -> Real:
+    """Those of ``count`` equispaced directions that lie in the closed, anticlockwise arcs."""
+    degrees = 360 * np.arange(count) / count
+    kept = np.zeros(count, bool)
+    for start, end in arcs:
+        kept |= (degrees - start + 1e-9) % 360 <= arc_length(start, end) + 2e-9
+    if not kept.any():
+        raise InputError(
+            f"no direction lies in the arcs {arcs}. There is one every {360 / count:g} degrees: "
+            'widen an arc, or raise "simulation.directions".'
+        )
+    return degrees[kept]
+
+
+def arc_length(start: float, end: float) -> float:
+    return min(end - start, 360) if end >= start else (end - start) % 360
+
+
+def build_survey(survey: Mapping[str, Any]) -> Measurements:
+    """A row for each frequency, incident wave and angle, and each wave and angle observed."""
+    observed = observed_directions(survey["arcs"], survey["directions"])
+    pairs = np.array(
+        [
+            (incident, wave)
+            for incident in survey["incident_waves"]
+            for wave in survey["waves"]
+            if WAVES[wave].physics == WAVES[incident].physics
+        ]
+    )
+    rows = len(survey["omega"]) * len(pairs) * len(survey["incidence"]) * len(observed)
+    if rows > MAX_ROWS:
+        raise InputError(f"it makes {rows:,} rows of data; the limit is {MAX_ROWS:,}.")
+    omega, pair, incidence, observation = np.meshgrid(
+        survey["omega"], np.arange(len(pairs)), survey["incidence"], observed, indexing="ij"
+    )
+    return Measurements(
+        medium=Medium(**survey["medium"]),
+        omega=omega,
+        incident_wave=pairs[pair, 0],
+        incident_deg=incidence,
+        wave=pairs[pair, 1],
+        observation_deg=observation,
+    )

@@ -1,0 +1,129 @@
+"""Draw one figure of the study, as PDF and PNG."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from farshape.arrays import Real
+from farshape.plots import comparison, overview, paper, report, style
+from farshape.plots.scene import Outline, Scene
+from farshape.study import store
+from farshape.study.cases import Case
+from farshape.study.job import Job
+
+K = TypeVar("K", bound=Hashable)
+
+
+def run(job: Job) -> None:
+    figure: Figure = getattr(Drawing(job), job.settings["kind"])()
+    for name in job.outputs:
+        style.save(figure, job.output(name))
+
+
+def _grouped(cases: Iterable[Case], key: Callable[[Case], K]) -> dict[K, list[Case]]:
+    groups = defaultdict(list)
+    for case in cases:
+        groups[key(case)].append(case)
+    return groups
+
+
+class Drawing:
+    """The stored results of a figure's cases. Each public method is a kind of figure."""
+
+    def __init__(self, job: Job) -> None:
+        self.folder, self.settings = job.folder, job.settings
+        self.cases = [Case(**fields) for fields in job.settings["cases"]]
+
+    def indicator(self) -> Figure:
+        locations = {
+            self._title(case): store.load_location(self.folder / case.location_file, case.data)
+            for case in self.cases
+        }
+        truth = self._truth(self.cases[0])
+        assert truth is not None
+        return paper.indicator_figure(locations, truth)
+
+    def boundary(self) -> Figure:
+        return paper.boundary_figure({self._title(c): self._scene([c]) for c in self.cases})
+
+    def distance(self) -> Figure:
+        panels = _grouped(self.cases, lambda case: self.settings["apertures"][case.aperture][1])
+        return paper.distance_figure(
+            {
+                title: {self._title(case, 1): self._distances(case) for case in cases}
+                for title, cases in panels.items()
+            }
+        )
+
+    def poor_start(self) -> Figure:
+        start = np.array(self.settings["start"])
+        distances = self._distances(self.cases[0])
+        return paper.poor_start_figure(self._scene(self.cases), start, distances)
+
+    def bands(self) -> Figure:
+        panels = _grouped(self.cases, self._title)
+        return paper.boundary_figure(
+            {title: self._scene(cases, band=True) for title, cases in panels.items()}
+        )
+
+    def overview(self) -> Figure:
+        cells = _grouped(self.cases, lambda case: (f"{case.shape}, {case.data}", case.aperture))
+        return overview.overview_figure(
+            {place: self._scene(cases, distance=True) for place, cases in cells.items()}
+        )
+
+    def cost(self) -> Figure:
+        solves, distances = self._by_method("forward_solves"), self._by_method("hausdorff")
+        return comparison.cost_figure({name: (solves[name], distances[name]) for name in solves})
+
+    def coverage(self) -> Figure:
+        levels = np.array(self._scores[self.cases[0].id]["levels"])
+        return comparison.coverage_figure(levels, self._by_method("coverages"))
+
+    def noise(self) -> Figure:
+        noise, distances = self._by_method("noise"), self._by_method("hausdorff")
+        return comparison.noise_figure({name: (noise[name], distances[name]) for name in noise})
+
+    def fit(self) -> Figure:
+        (case,) = self.cases
+        data = store.load_data(self.folder / case.data_file)
+        return report.reconstruction_figure(data, store.load_result(self.folder / case.result_file))
+
+    @cached_property
+    def _scores(self) -> dict[str, dict[str, Any]]:
+        return store.load_scores(*{self.folder / case.score_file for case in self.cases})
+
+    def _by_method(self, name: str) -> dict[str, Real]:
+        return {
+            method: np.array([(vars(case) | self._scores[case.id])[name] for case in cases])
+            for method, cases in _grouped(self.cases, lambda case: case.method).items()
+        }
+
+    def _distances(self, case: Case) -> Real:
+        return np.array(self._scores[case.id]["distances"])
+
+    def _title(self, case: Case, parts: int = 2) -> str:
+        return f"{case.aperture}: {', '.join(self.settings['apertures'][case.aperture][:parts])}"
+
+    def _truth(self, case: Case) -> Real | None:
+        return store.load(self.folder / case.truth_file)["boundary"] if case.simulated else None
+
+    def _scene(self, cases: list[Case], *, band: bool = False, distance: bool = False) -> Scene:
+        outlines = []
+        for case in cases:
+            result = store.load_result(self.folder / case.result_file)
+            outlines.append(
+                Outline(
+                    case.method,
+                    result.boundary,
+                    centre=None if band else result.centre,
+                    band=result.band() if band else None,
+                    band_reliable=result.band_reliable,
+                    distance=self._scores[case.id].get("hausdorff") if distance else None,
+                )
+            )
+        return Scene(self._truth(cases[0]), outlines)

@@ -1,0 +1,17 @@
+"""Locate the obstacle of one data set by extended sampling, from each type of data in it."""
+
+import numpy as np
+
+from farshape.inverse import esm
+from farshape.study import store
+from farshape.study.cases import ALL, FULL, select
+from farshape.study.job import Job
+
+
+def run(job: Job) -> None:
+    data = store.load_data(job.input("data"))
+    settings = esm.Settings(**job.settings["esm"])
+    # Every type, not just the matrix's, so that a change of the matrix reruns no other case.
+    types = [*np.unique(data.wave).tolist(), FULL] if job.settings["simulated"] else [ALL]
+    locations = {name: esm.locate(select(data, name), settings) for name in types}
+    store.save_locations(job.output("locations"), job.fingerprint, locations)
