@@ -110,6 +110,9 @@ TEXT_FORMS = {
     "fortran exponents": text(cell=fortran),
     "typographic minus": text(cell=lambda cell: cell.replace("-", "−")),
     "title": text(["sep=,", TITLE, "Operator: 3", ",,,", *HEAD, ""]),
+    "a rule and a footnote": text(
+        names=[*NAMES, "note"], cells=[["-"] * 7, *CELLS, [""] * 7 + ["checked"]]
+    ),
     "empty rows": text(end="\n\n,,,,,,\n  \n"),
     "extra columns": text(
         names=["", *NAMES, "note"], cells=[[n, *r, '"a, b\nc"'] for n, r in enumerate(CELLS)]
@@ -121,7 +124,15 @@ TEXT_FORMS = {
     "remarks with separators": text([f"{line};;;;;;" for line in HEAD], sep=";"),
     "remarks split into cells": text([line.replace(" ", ",") + ",,,," for line in HEAD]),
     "remarks on one line": text(["# lambda = 2, mu = 1, noise = 3% # from the data sheet"]),
-    "unknown remarks": text([*HEAD, "# source: rig 2", "# the wave, re and im are as usual"]),
+    "unknown remarks": text(
+        [
+            *HEAD,
+            "# source: rig 2",
+            "# waves: P and S",
+            "# angle: 30",
+            "# the wave, re and im are as usual",
+        ]
+    ),
     "header behind a hash": text(names=["# omega", *NAMES[1:]], sep=" "),
     "two files joined": text(cells=CELLS[:9]) + text(cells=CELLS[9:]),
     "rows shuffled": text(cells=np.random.default_rng(0).permutation(CELLS).tolist()),

@@ -38,10 +38,11 @@ def test_every_form_gives_the_same_points(tmp_path, form):
         ("1.5,\n3,4\n", "line 1: expected"),
         ("nan,nan\n3,4\n", "line 1: expected"),
         ("r,theta\n1,0\n1,2\n", 'line 1: expected columns headed "x" and "y"'),
+        ("n/a,2\n3,4\n", "line 1: expected"),
         ("x,y\n", "no points"),
         ("x,y\n" + "1,2\n" * 100_002, "100,002 rows"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_faulty_point_is_refused_with_its_line(tmp_path, content, message):
     with pytest.raises(InputError, match=f"survey.dat.*{message}"):

@@ -18,7 +18,7 @@ def import_fresnel(
         Path, typer.Option("--output", "-o", metavar="DATA", help="The data file to write.")
     ],
 ) -> None:
-    """Convert microwave measurements of the Institut Fresnel (2001).
+    """Convert a file of the Institut Fresnel's 2001 set.
 
     Only metal targets in TM polarisation suit, such as rectTM_cent and rectTM_dece: they scatter
     as a rigid obstacle scatters SH waves. The dielectric and TE files do not, and nothing in a

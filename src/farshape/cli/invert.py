@@ -50,7 +50,7 @@ def invert(
     mapped: options.Map = None,
     orientation: options.Orientation = None,
 ) -> None:
-    """Find an obstacle's boundary, with a 90% band and a verdict.
+    """Find an obstacle's boundary, band and verdict.
 
     Writes boundary.csv, summary.json and reconstruction.png, in the units of the data. The flags
     from --lambda on add to what the file says, or override it.

@@ -36,7 +36,7 @@ def locate(
     mapped: options.Map = None,
     orientation: options.Orientation = None,
 ) -> None:
-    """Print roughly where an obstacle is, with no forward solve.
+    """Print roughly where an obstacle is.
 
     The flags from --lambda on add to what the file says, or override it.
 

@@ -23,7 +23,7 @@ from farshape.data.facts import (
 from farshape.data.measurements import MAX_ROWS, Measurements
 from farshape.data.numbers import Numbers
 from farshape.data.remarks import remark_facts
-from farshape.data.sheet import Columns, Sheet
+from farshape.data.sheet import Columns, Sheet, blank
 from farshape.data.table import Lines
 from farshape.data.text import LineError, load_text, quoted
 from farshape.errors import InputError
@@ -51,23 +51,32 @@ def read(path: Path, mapped: Mapping[str, str], given: Facts, survey: bool) -> S
     title = Lines(rows.numbers[:above], rows.texts[:above])
     rows = table.join_quoted(rows.after(above), header.delimiter)
     # The header is no row, nor is its repeat where two files were joined.
-    kept = [row for row, text in enumerate(rows.texts) if text != header.text]
-    rows = Lines([rows.numbers[row] for row in kept], [rows.texts[row] for row in kept])
+    if header.text in rows.texts:
+        kept = [row for row, text in enumerate(rows.texts) if text != header.text]
+        rows = Lines([rows.numbers[row] for row in kept], [rows.texts[row] for row in kept])
     table.require_rows(rows, MAX_ROWS)
-    if not kept:
+    if not rows.texts:
         raise LineError(header.line, "there are no rows below this header.")
     numbers = Numbers()
     columns = _columns(header, rows, numbers, survey)
+    if not columns:
+        raise LineError(header.line, 'expected a column "observation_deg" beside the values.')
     numbers.require_one_mark()
+    # A row with nothing in any column of ours is a footnote or a rule, not a dead receiver.
+    filled = np.any([~blank(column) for column in columns.values()], axis=0)
+    lines = rows.numbers
+    if filled.any() and not filled.all():
+        columns = {field: column[filled] for field, column in columns.items()}
+        lines = np.compress(filled, lines).tolist()
     commas = numbers.decimal_comma or header.delimiter == ";"
     facts = overridden(_medium_columns(columns), remark_facts(remarks, title, decimal_comma=commas))
     listed = ", ".join(quoted(cell) for cell in header.cells[:40] if cell.strip())
     return Sheet(
-        rows=len(kept),
+        rows=len(lines),
         columns=columns,
         facts=facts,
         contents=f"the columns {listed} on line {header.line}",
-        blame=lambda row, fault: LineError(rows.numbers[row], fault),
+        blame=lambda row, fault: LineError(lines[row], fault),
     )
 
 
@@ -134,12 +143,12 @@ def _columns(header: Header, rows: Lines, numbers: Numbers, survey: bool) -> Col
     }
     width = len(header.cells)
     for batch in rows.batches():
-        cells = [table.split(text, header.delimiter) for text in batch.texts]
-        for row, found in enumerate(cells):
-            if len(found) != width:
-                cells[row] = _fit(found, header, batch.numbers[row])
+        cells: list[str] = []
+        for line, text in zip(*batch, strict=True):
+            found = table.split(text, header.delimiter)
+            cells += found if len(found) == width else _fit(found, header, line)
         for place, part in parts.items():
-            field, column = header.claims[place].field, [row[place] for row in cells]
+            field, column = header.claims[place].field, cells[place::width]
             if field.endswith("wave"):
                 spelled = {cell: wave_name(cell) for cell in set(column)}
                 part.append(np.array([spelled[cell] for cell in column]))

@@ -82,9 +82,11 @@ def parse(name: Meaning, value: object, *, decimal_comma: bool = False) -> Any:
 
 def wave_name(text: str) -> str:
     """The key of WAVES that text such as "p", "SV" or "P-wave" stands for, else the text."""
-    name = plain(text[:20]).upper().removesuffix("WAVE")
+    if text.strip() in ("-", "--"):
+        return ""
+    name = plain(text.strip()[:20]).upper().removesuffix("WAVE")
     name = {"SV": "S"}.get(name, name)
-    return name if name in WAVES else quoted(text[:20])[1:-1]
+    return name if name in WAVES else quoted(text.strip()[:20])[1:-1]
 
 
 def require_degrees(field: str, angles: Any) -> None:

@@ -108,12 +108,13 @@ _KNOWN = {
     for field, units, names in reversed(_SPELLINGS)
     for place, name in reversed(list(enumerate(names.split())))
     for unit in {"", *units}
-    if not (len(name) < 3 and unit and not unit.endswith("hz"))
+    if not (len(name) < 2 and unit and not unit.endswith("hz"))
 }
-_KNOWN |= {  # "theta_deg" is the observation's, but only if no other name claims that
+del _KNOWN["receiver"]  # with no unit, its number
+_KNOWN |= {  # "theta" is the observation's, but only if no other name claims that
     f"{name}{unit}": Meaning("observation_deg", _ANGLE, unit, 3)
     for name in ("theta", "angle")
-    for unit in _ANGLE
+    for unit in ("", *_ANGLE)
 }
 
 
@@ -122,7 +123,7 @@ def meaning(name: str) -> Meaning | None:
     if len(name) > 80:
         return None
     if found := _KNOWN.get(plain(name)):
-        return found._replace(rank=found.rank + 2) if found.bare_angle else found
+        return found._replace(rank=found.rank + 3) if found.bare_angle else found
     bracketed = re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]\s*", name)
     if bracketed and (found := _KNOWN.get(plain(bracketed[1]))):
         return found if found.unit else found._replace(unit=plain(bracketed[2]))

@@ -65,10 +65,12 @@ class Numbers:
         try:
             if "_" in text:
                 raise ValueError
-            quick = text.replace(",", ".").replace("d", "e")
+            # Blank cells are common, and one would send its whole batch the slow way.
+            quick = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
+            quick = quick.replace(",", ".").replace("d", "e")
             if kind is complex:
-                quick = (quick + "\n").replace("i\n", "j\n")[:-1]
-            return np.fromiter(map(kind, quick.split("\n")), kind, len(cells))
+                quick = quick.replace("i\n", "j\n")
+            return np.fromiter(map(kind, quick[1:-1].split("\n")), kind, len(cells))
         except ValueError:
             pass
         convert: Callable[[str], complex] = to_complex if kind is complex else to_real
@@ -96,6 +98,9 @@ class Numbers:
     def _watch(self, text: str, lines: Sequence[int]) -> None:
         for mark in ",.":
             if mark not in text or (mark in self._decimal and mark in self._doubtful):
+                continue
+            if not re.search(rf"[{mark}]\d{{3}} *$", text, re.MULTILINE):  # far quicker to rule out
+                self._decimal.add(mark)
                 continue
             grouped = re.compile(rf"^ *({GROUPED % mark}) *$", re.MULTILINE)
             if mark not in self._doubtful and (found := grouped.search(text)):

@@ -79,6 +79,9 @@ def _bare(rows: Lines) -> Layout:
         words = re.findall(r'[^\s,;|"]+', tidy(text))
         numeric = sum(_is_number(word) or word in ("nan", "inf") for word in words)
         faulty = numeric == len(words) or (2 * numeric >= len(words) and _is_number(words[0]))
+        if rows.numbers[row + 1 : row + 2] == [rows.numbers[row] + 1]:
+            cells = re.split(r"[,;\t]", text)
+            faulty = faulty or (len(cells) == 2 and any(map(_is_number, cells)))
         if faulty or re.search(r"^\W*(r|rho|radius|theta|phi|angle)\b", text, re.IGNORECASE):
             raise LineError(rows.numbers[row], f"{expected}, found {quoted(text)}.")
     raise LineError(rows.numbers[0], f"{expected}, found {quoted(rows.texts[0])}.")

@@ -9,6 +9,7 @@ from farshape.data.table import Lines
 from farshape.data.text import LineError
 from farshape.errors import InputError
 
+_NEVER_OPTIONAL = ("omega", "incident_wave", "wave", "incident_deg")
 _EDGES = " \t,;|#%'\xa0"
 _PAIR = re.compile(r"([^:=]{1,80})[:=](.*)")
 _NEXT_PAIR = re.compile(r"[\s,;]([^\W\d][\w-]{0,30}) ?[:=]")
@@ -24,7 +25,8 @@ def remark_facts(remarks: Lines, title: Lines, *, decimal_comma: bool) -> Facts:
                 try:
                     value = parse(name, text, decimal_comma=decimal_comma)
                 except InputError as error:
-                    if lines is title:
+                    # "# waves: P and S" is prose, and a column that it hid would be missed anyway.
+                    if lines is title or (name.rank > 1 and name.field in _NEVER_OPTIONAL):
                         continue
                     raise LineError(number, str(error)) from None
                 if lines is remarks or name.field not in facts:
@@ -38,8 +40,10 @@ def _pairs(line: str) -> Iterator[tuple[Meaning, str]]:
     rest = re.split(r"\s#", rest)[0].rstrip(" \t,;|")
     while found := _PAIR.fullmatch(rest) or _LOOSE_PAIR.fullmatch(rest):
         name, value = meaning(found[1].strip()), found[2]
-        # The orientation is a matrix's; in text the word is about something else.
-        if not name or name.field not in FACTS or name.field == "orientation":
+        if not name or name.field not in FACTS:
+            return
+        # In text, "orientation" and "angle" are about something else, such as the specimen.
+        if name.field == "orientation" or (name.field == "observation_deg" and name.rank > 1):
             return
         rest = ""
         if following := _NEXT_PAIR.search(value):

@@ -68,6 +68,10 @@ def to_measurements(sheet: Sheet, given: Facts, *, survey: bool) -> Measurements
         raise sheet.blame(error.row, fault.replace('found ""', "found a blank")) from None
 
 
+def blank(column: NDArray[Any]) -> Mask:
+    return np.asarray(column == "" if column.dtype.kind == "U" else np.isnan(column))
+
+
 def _values(sheet: Sheet) -> NDArray[Any]:
     if "re" in sheet.columns and "im" in sheet.columns:
         values = sheet.columns["re"].astype(complex)
@@ -85,11 +89,11 @@ def _column(sheet: Sheet, field: str, fact: Fact | None, given: bool, alive: Mas
     column = sheet.columns.get(field)
     if column is None:
         return None if fact is None else fact.value
-    blank = column == "" if column.dtype.kind == "U" else np.isnan(column)
-    stated = column[alive & ~blank]
+    empty = blank(column)
+    stated = column[alive & ~empty]
     if fact is None:
         if field in DISTANCES:
-            return np.where(blank, np.inf, column)
+            return np.where(empty, np.inf, column)
         return None if field == "sigma" and not len(stated) else column
     if given:
         if field != "sigma" and len(stated) and not agree(stated, stated[0]):
@@ -99,7 +103,7 @@ def _column(sheet: Sheet, field: str, fact: Fact | None, given: bool, alive: Mas
         return fact.value
     if not agree(stated, fact.value):
         raise fact.error(f'"{field}" is {fact.value} here, but its column differs. Remove one.')
-    return np.where(blank, fact.value, column)
+    return np.where(empty, fact.value, column)
 
 
 def _complete(columns: dict[str, Any], sheet: Sheet, alive: Mask) -> None:

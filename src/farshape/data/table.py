@@ -72,6 +72,8 @@ def split(line: str, delimiter: str) -> list[str]:
 def join_quoted(rows: Lines, delimiter: str) -> Lines:
     """Rejoin the rows in which a quoted cell, such as a note, holds a line break."""
     mark = r"\s" if delimiter == " " else re.escape(delimiter)
+    if not any('"' in line for line in rows.texts):
+        return rows
     opens = re.compile(rf'(?:^|{mark}) ?"(?:[^"]|"")*$')
     joined = Lines([], [])
     parts: list[str] = []
