@@ -14,7 +14,7 @@ from farshape.errors import InputError, require_count, unknown
 from farshape.forward import simulate as forward
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
-from farshape.inverse import esm, methods
+from farshape.inverse import esm, methods, starts
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.reconstruct import Method, reconstruct
 from farshape.inverse.result import Location, Reconstruction
@@ -64,7 +64,7 @@ def locate(data: Measurements, *, box: esm.Box | None = None) -> Location:
     ``box`` is a half-width about the origin or (xmin, xmax, ymin, ymax); by default the
     half-width is 2.5 shear wavelengths.
     """
-    return esm.locate(data, esm.Settings(), box, any_size=True)
+    return starts.locate(data, box)
 
 
 def invert(

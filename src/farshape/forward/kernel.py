@@ -198,7 +198,10 @@ def _factorise(a: Real, inverse: Complex, rows: Real, sums: Real) -> float:
                 for k in range(j):
                     u = _load(a, (t, k))
                     a0, a1 = _minus(a0, u, _get(rows, c, k)), _minus(a1, u, _get(rows, c + 1, k))
-                    a2, a3 = _minus(a2, u, _get(rows, c + 2, k)), _minus(a3, u, _get(rows, c + 3, k))
+                    a2, a3 = (
+                        _minus(a2, u, _get(rows, c + 2, k)),
+                        _minus(a3, u, _get(rows, c + 3, k)),
+                    )
                 for c, done in enumerate((a0, a1, a2, a3)):
                     _store(a, (t, j + c), done)
             for k in range(j, j + 4):

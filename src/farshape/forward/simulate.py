@@ -31,7 +31,7 @@ def simulate(
     a hundredth of the noise.
     """
     survey = Survey(like)
-    _require_solvable(curve, like, survey)
+    require_solvable(curve, like, survey)
     tolerance = max(EXACT, noise / 100)
     nodes += nodes % 2  # the alternating-point rule needs an even count
     while True:
@@ -67,7 +67,7 @@ def _solve(nodes: Nodes, survey: Survey) -> Complex:
     return values
 
 
-def _require_solvable(curve: Curve, like: Measurements, survey: Survey) -> None:
+def require_solvable(curve: Curve, like: Measurements, survey: Survey) -> None:
     x = to_complex(curve.points(1024))
     wavelengths = np.abs(x - np.roll(x, 1)).sum() * survey.ks / (2 * np.pi)
     if not 1e-4 <= wavelengths <= MAX_WAVELENGTHS:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from farshape.inverse.problem import Estimate, Problem, whiten
 MAX_PARTICLES = 20_000
 MAX_VALUES = 250_000_000  # particles times rows, at 16 bytes each
 MAX_RADIUS = 100.0  # 50 shear wavelengths: a particle beyond it is absurd
-MAX_FIELD = 100.0  # and so is one that scatters more than this; a disc of that radius gives 140
+MAX_FIELD = 200.0  # and so is a larger far field; a disc of that radius gives about 140
 BATCH = 25  # particles to a task; fixed, so that the thread count changes no number
 
 
@@ -48,7 +49,9 @@ def draw_prior(start: Real, settings: Settings, rng: np.random.Generator) -> Rea
     return particles
 
 
-def kalman_update(particles: Real, predicted: Real, observed: Real, rng: np.random.Generator) -> Real:
+def kalman_update(
+    particles: Real, predicted: Real, observed: Real, rng: np.random.Generator
+) -> Real:
     """Move each particle toward its own perturbed observation.
 
     ``particles`` is (J, n). ``predicted`` is (J, m) and ``observed`` is (m,), whitened so that
@@ -78,36 +81,37 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
 
     solver = BatchSolver(problem.survey)
     observed = whiten(problem.data.values, problem.sigma)
-    particles = draw_prior(problem.start, settings, rng)
+    particles = last_sound = draw_prior(problem.start, settings, rng)
     predicted = np.empty((settings.particles, len(observed)))
-    history, replaced = [particles.mean(axis=0)], 0
+    history, replaced, reason = [particles.mean(axis=0)], 0, "iteration limit"
     edges = range(BATCH, settings.particles, BATCH)
+    forecast = partial(_forecast, solver=solver, problem=problem)
     with ThreadPoolExecutor(problem.threads) as pool:
         for iteration in range(1, settings.iterations + 1):
-            sound = np.concatenate(
-                list(
-                    pool.map(
-                        lambda stars, out: _forecast(stars, out, solver, problem),
-                        np.split(particles, edges),
-                        np.split(predicted, edges),
-                    )
-                )
-            )
+            batches = pool.map(forecast, np.split(particles, edges), np.split(predicted, edges))
+            sound = np.concatenate(list(batches))
             failed = np.flatnonzero(~sound)
             if 2 * len(failed) > len(sound):
-                raise InputError(_why_most_failed(particles[failed], len(sound), iteration))
+                why = _why_most_failed(particles[failed], len(sound), iteration)
+                if iteration == 1:
+                    raise InputError(f"{why}. The prior is too wide: lower coefficient_sd.")
+                # Divergence is a result, as it is from the paper's poor start: keep what was sound.
+                particles, history[-1], reason = last_sound, history[-2], f"diverged: {why}"
+                break
             stand_ins = rng.choice(np.flatnonzero(sound), len(failed))
             particles[failed], predicted[failed] = particles[stand_ins], predicted[stand_ins]
             replaced += len(failed)
-            particles = kalman_update(particles, predicted, observed, rng)
+            last_sound, particles = particles, kalman_update(particles, predicted, observed, rng)
             history.append(particles.mean(axis=0))
             problem.progress(iteration, settings.iterations)
+    if not _sensible(history[-1][None])[0]:
+        particles, history[-1], reason = last_sound, history[-2], "diverged in the last iteration"
     solves = settings.particles * len(problem.survey.blocks)
     return Estimate(
         history=np.array(history),
         history_solves=[solves * step for step in range(len(history))],
         ensemble=particles,
-        stop_reason="iteration limit",
+        stop_reason=reason,
         replaced=replaced,
     )
 
@@ -130,13 +134,7 @@ def _sensible(stars: Real) -> Mask:
 
 def _why_most_failed(failed: Real, count: int, iteration: int) -> str:
     absurd = int((~_sensible(failed)).sum())
-    advice = (
-        "The prior is too wide: lower coefficient_sd."
-        if iteration == 1
-        else "The filter diverged: check the units, the medium and that the incident waves have "
-        "amplitude 1, or use the method gauss-newton."
-    )
     return (
-        f"{len(failed)} of {count} particles failed in iteration {iteration}: {absurd} had an "
-        f"absurd radius and {len(failed) - absurd} an unusable solve. {advice}"
+        f"{len(failed)} of {count} particles failed in iteration {iteration}, {absurd} by an "
+        f"absurd radius and {len(failed) - absurd} by an unusable solve"
     )

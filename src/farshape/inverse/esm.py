@@ -4,7 +4,7 @@ Moving the sampling disc to z multiplies its far-field operator by unit phases o
 one SVD serves the whole grid: shift the data's phase, apply the Tikhonov filter, take norms.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,7 +22,6 @@ from farshape.medium import WAVES
 
 Box = float | tuple[float, float, float, float]
 Grid = tuple[Real, Real]
-LADDER = (3.0, 2.0, 1.0, 0.5)
 MAX_HALF_WIDTH = 50.0
 MAX_RADIUS = 10.0
 
@@ -44,18 +43,15 @@ class Settings:
         require_count("directions", self.directions, 8, 1024)
         for name, limit in (("half_width", MAX_HALF_WIDTH), ("radius", MAX_RADIUS)):
             if getattr(self, name) > limit:
-                raise InputError(f'"{name}" must be {limit:g} or less, found {getattr(self, name)}.')
+                raise InputError(
+                    f'"{name}" must be {limit:g} or less, found {getattr(self, name)}.'
+                )
 
 
-def locate(
-    data: Measurements, settings: Settings, box: Box | None = None, *, any_size: bool = False
-) -> Location:
-    """In the data's units: with the disc of ``settings``, or with the ladder for any size."""
-    unit, problem = unit_length(data), scaled(data)[0]
-    grid = search_grid(settings, box, unit)
-    if any_size:
-        return descend(ladder(problem, grid, settings)).scaled(unit)
-    return sample(problem, grid, settings).scaled(unit)
+def locate(data: Measurements, settings: Settings) -> Location:
+    """The paper's location, in the data's units."""
+    unit = unit_length(data)
+    return sample(scaled(data)[0], search_grid(settings, None, unit), settings).scaled(unit)
 
 
 def search_grid(settings: Settings, box: Box | None, unit: float) -> Grid:
@@ -79,22 +75,6 @@ def search_grid(settings: Settings, box: Box | None, unit: float) -> Grid:
         for low, high in sides.reshape(2, 2)
     )
     return x, y
-
-
-def ladder(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
-    """The indicator for each disc of ``LADDER``, largest first (the paper's Remark 1)."""
-    few = data.select(thinned(data, rows=1024, per_source=128))
-    return [sample(few, grid, replace(settings, radius=radius)) for radius in LADDER]
-
-
-def descend(rungs: list[Location]) -> Location:
-    """The smallest disc that stays within the one before it."""
-    found = rungs[0]
-    for rung in rungs[1:]:
-        if np.linalg.norm(rung.point - found.point) > found.radius:
-            break
-        found = rung
-    return found
 
 
 def sample(data: Measurements, grid: Grid, settings: Settings) -> Location:

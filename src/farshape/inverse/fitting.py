@@ -1,6 +1,7 @@
 """Levenberg-Marquardt fits of one star to one set of rows, with exact sensitivities."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from farshape.data.measurements import Measurements
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star as stars
-from farshape.inverse.prior import CANDIDATES, Linearised, Prior, offset
+from farshape.inverse.prior import Linearised, extended, offset, probabilities
 from farshape.inverse.residual import Assessment, Residuals
 
 MAX_NODES = 512
@@ -20,27 +21,41 @@ MAX_MODES = 48
 class Effort:
     """What all the fits of one inversion share."""
 
-    solves: int = 0
+    solves: int = 0  # one for each factorisation
+    work: float = 0.0  # in solves of about 100 unknowns; a count, so that no clock decides
     mesh: float = 1.0  # raised when a finer mesh disagrees
+
+
+class Guess(NamedTuple):
+    star: Real
+    precision: Real  # of the prior
+    path: tuple[tuple[int, Real], ...] = ()  # (solves spent, star) at each accepted step
+
+    def with_modes(self, modes: int) -> "Guess":
+        """With at least so many modes."""
+        modes = max(modes, stars.mode_count(self.star))
+        return Guess(stars.with_modes(self.star, modes), extended(self.precision, modes), self.path)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    star: Real
-    prior: Prior = field(default_factory=Prior)
-    path: tuple[tuple[int, Real], ...] = ()  # (solves spent, star) at each accepted step
-    values: Complex = field(default_factory=lambda: np.empty(0, complex))
-    model: Linearised | None = None
-    converged: bool = False
+    guess: Guess
+    sigma: Real  # the noise that whitens the model
+    values: Complex
+    model: Linearised
+    converged: bool
 
     @property
-    def precision(self) -> Real:
-        return self.prior.precision(stars.mode_count(self.star))
+    def star(self) -> Real:
+        return self.guess.star
 
     @property
-    def local(self) -> Linearised:
-        assert self.model is not None
-        return self.model
+    def cost(self) -> float:
+        return self.model.chi2 + float(self.guess.precision @ offset(self.star) ** 2)
+
+    @property
+    def freedom(self) -> float:
+        return self.model.freedom(self.guess.precision)
 
 
 class Fitter:
@@ -61,18 +76,21 @@ class Fitter:
 
     def solve(self, star: Real, count: int) -> Scattering:
         self.effort.solves += len(self.survey.blocks)
+        for block in self.survey.blocks:
+            size = count * block.physics.components / 100
+            self.effort.work += size**2 * (1 + size / 8)
+        self.effort.work += len(self.data) * count / 100_000
         return Scattering(stars.nodes(star, count), self.survey)
 
     def assess(self, fit: Fit) -> Assessment:
-        freedom = fit.local.freedom(fit.precision)
-        return self.residuals.assess(fit.values, complex(*fit.star[:2]), freedom)
+        return self.residuals.assess(fit.values, complex(*fit.star[:2]), fit.freedom)
 
-    def descend(self, fit: Fit, sigma: Real, steps: int, tolerance: float) -> Fit:
+    def descend(self, guess: Guess, sigma: Real, steps: int, tolerance: float) -> Fit:
         """Lower chi2 plus the prior's penalty, until a step promises less than ``tolerance``.
 
         The tolerance is in units of chi2, and grows with the misfit: a bad fit needs no polish.
         """
-        star, precision, path = fit.star, fit.precision, fit.path
+        star, precision, path = guess
         modes = stars.mode_count(star)
         solution = self.solve(star, min(self.node_count(star), MAX_NODES))
         model = self._linearise(star, solution, sigma)
@@ -107,24 +125,39 @@ class Fitter:
                 damping = max(4 * damping, 0.5 * promised / (step @ (metric * step)))
             elif gained > 0.6 * promised:
                 damping /= 5
-        return Fit(star, fit.prior, path, solution.values, model, converged)
+        return Fit(Guess(star, precision, path), sigma, solution.values, model, converged)
 
-    def refine(self, fit: Fit, sigma: Real, modes: int, rounds: int = 4) -> Fit:
+    def refine(self, guess: Guess, sigma: Real, rounds: int) -> Fit:
         """Alternate between fitting and choosing the prior and the noise from the data."""
-        modes = max(modes, stars.mode_count(fit.star), self.mode_count(fit.star))
-        fit = self.descend(replace(fit, star=stars.with_modes(fit.star, modes)), sigma, 12, 0.2)
+        fit = self.descend(guess.with_modes(self.mode_count(guess.star)), sigma, 12, 0.2)
         for _ in range(rounds):
-            trusted = self.assess(fit).trusted_sigma
-            settled = np.abs(np.log(trusted / sigma)).max() < 0.03
-            ratio = float(np.mean((sigma / trusted) ** 2))
-            _, chi2, gradient, hessian = fit.local
-            model = Linearised(fit.star, chi2 * ratio, gradient * ratio, hessian * ratio)
-            prior = max(CANDIDATES, key=lambda each: model.log_evidence(each.precision(modes)))
-            if settled and prior == fit.prior and fit.converged:
+            sigma = self.assess(fit).trusted_sigma
+            candidates, evidence = self.rewhitened(fit, sigma).priors()
+            precision = np.exp(probabilities(evidence) @ np.log(candidates))
+            changes = np.append(
+                np.log(precision / fit.guess.precision), 10 * np.log(sigma / fit.sigma)
+            )
+            if fit.converged and np.abs(changes).max() < 0.4:
                 break
-            sigma = trusted
-            fit = self.descend(replace(fit, prior=prior), sigma, 12, 0.05)
+            fit = self.descend(fit.guess._replace(precision=precision), sigma, 12, 0.05)
         return fit
+
+    def checked(self, fit: Fit) -> Fit:
+        """The fit, redone on finer meshes until half as many nodes again change nothing."""
+        while True:
+            count = min(self.node_count(fit.star), MAX_NODES)
+            finer = self.solve(fit.star, count * 3 // 2).values
+            change = np.sqrt(np.mean(np.abs((finer - fit.values) / fit.sigma) ** 2))
+            if change < 0.05 or count == MAX_NODES:
+                return replace(fit, values=finer)
+            self.effort.mesh *= 1.5
+            fit = self.descend(fit.guess, fit.sigma, 12, 0.05)
+
+    def rewhitened(self, fit: Fit, sigma: Real) -> Linearised:
+        """The fit's model under another noise; exact when that differs by one factor."""
+        ratio = float(np.mean((fit.sigma / sigma) ** 2))
+        chi2 = self._chi2(fit.values, sigma)
+        return Linearised(fit.star, chi2, fit.model.gradient * ratio, fit.model.hessian * ratio)
 
     def _chi2(self, values: Complex, sigma: Real) -> float:
         return float(2 * np.sum(np.abs((self.data.values - values) / sigma) ** 2))

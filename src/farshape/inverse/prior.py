@@ -1,4 +1,9 @@
-"""Gaussian priors on stars, and the choice among them by the evidence of a linearised model."""
+"""Priors on stars, and the choice among them by the evidence of a linearised model.
+
+Mode m of the logarithm of the radius has the scale A m^-s, and heavy tails (Cauchy), because
+real outlines put much into a few modes. Given the data, each such prior is replaced by the
+Gaussian that best bounds its evidence, so a prior is a vector of precisions.
+"""
 
 from typing import NamedTuple
 
@@ -7,24 +12,19 @@ import numpy as np
 from farshape.arrays import Real
 
 CENTRE_SD = 10.0  # in effect flat: the data place the obstacle
+TAILS = 1.0  # degrees of freedom of each mode's t distribution
+SMOOTHNESS = (1.0, 1.5, 2.0, 2.5, 3.0)  # s
+THIRD_MODE = 0.32 / np.sqrt(2) ** np.arange(14)  # A 3^-s
 
 
-class Prior(NamedTuple):
-    """Mode m of the logarithm of the radius has the standard deviation strength m^-smoothness."""
-
-    strength: float = 1.0
-    smoothness: float = 2.0
-
-    def precision(self, modes: int) -> Real:
-        m = np.repeat(np.arange(1.0, modes + 1), 2)
-        return np.append([CENTRE_SD**-2, CENTRE_SD**-2, 1], (m**self.smoothness / self.strength) ** 2)
+def _precision(of_modes: Real) -> Real:
+    first = np.broadcast_to([CENTRE_SD**-2, CENTRE_SD**-2, 1], (*of_modes.shape[:-1], 3))
+    return np.concatenate([first, np.repeat(of_modes, 2, axis=-1)], axis=-1)
 
 
-CANDIDATES = [
-    Prior(at_third * 3**smoothness, smoothness)
-    for smoothness in (1.0, 1.5, 2.0, 2.5, 3.0)
-    for at_third in 0.32 / np.sqrt(2) ** np.arange(11)
-]
+def extended(precision: Real, modes: int) -> Real:
+    """``precision``, and a Gaussian with A = 1 and s = 2 for the modes that it lacks."""
+    return np.append(precision, _precision(np.arange(1.0, modes + 1) ** 4)[len(precision) :])
 
 
 def offset(star: Real) -> Real:
@@ -40,14 +40,35 @@ class Linearised(NamedTuple):
     gradient: Real
     hessian: Real
 
-    def log_evidence(self, precision: Real) -> float:
-        total = self.hessian + np.diag(precision)
-        away = offset(self.star)
-        factor = np.linalg.cholesky(total)
-        pull = np.linalg.solve(factor, self.gradient - precision * away)
-        least = self.chi2 + precision @ away**2 - pull @ pull
-        return float(np.log(np.sqrt(precision) / np.diag(factor)).sum() - least / 2)
+    def posterior(self, precision: Real) -> tuple[Real, Real]:
+        """The mean step and its covariance, for a prior or a stack of them."""
+        covariance = np.linalg.inv(self.hessian + precision[..., None] * np.eye(len(self.star)))
+        pull = self.gradient - precision * offset(self.star)
+        return (covariance @ pull[..., None])[..., 0], covariance
 
     def freedom(self, precision: Real) -> float:
         """How many parameters the data determine."""
-        return float(np.trace(np.linalg.solve(self.hessian + np.diag(precision), self.hessian)))
+        return float(np.sum(self.posterior(precision)[1] * self.hessian))
+
+    def priors(self) -> tuple[Real, Real]:
+        """The precisions and the log evidence of the priors for the likeliest A and s."""
+        m, away = np.arange(1, len(self.star) // 2), offset(self.star)
+        base = np.array([((m / 3) ** s / a) ** 2 for s in SMOOTHNESS for a in THIRD_MODE])
+        weight = np.ones_like(base)
+        for kept in (70, 70, 32, 24, 24, 24, 24, 24, 24):  # variational Bayes, dropping the worst
+            precision = _precision(base * weight)
+            step, covariance = self.posterior(precision)
+            pull = self.gradient - precision * away
+            least = self.chi2 + precision @ away**2 - (pull * step).sum(axis=1)
+            volume = np.log(precision).sum(axis=1) + np.linalg.slogdet(covariance)[1]
+            evidence = (volume - least + TAILS * (np.log(weight) - weight + 1).sum(axis=1)) / 2
+            second = (away + step) ** 2 + np.diagonal(covariance, axis1=1, axis2=2)
+            weight = (TAILS + 2) / (TAILS + base * (second[:, 3::2] + second[:, 4::2]))
+            best = np.argsort(-evidence)[:kept]
+            base, weight = base[best], weight[best]
+        return precision[best], evidence[best]
+
+
+def probabilities(log_evidence: Real) -> Real:
+    weights = np.exp(log_evidence - log_evidence.max())
+    return np.asarray(weights / weights.sum())

@@ -67,7 +67,9 @@ class Residuals:
         misfit = float(np.mean(np.abs(error / sigma) ** 2))
 
         # Moving the origin to the obstacle makes a model's error vary slowly with the angles.
-        inflation = self._inflation(error / seen * np.exp(-1j * (self.transfer.conj() * centre).real))
+        inflation = self._inflation(
+            error / seen * np.exp(-1j * (self.transfer.conj() * centre).real)
+        )
         excess = misfit > 1 + max(0.5, SIGNIFICANT * np.sqrt(2 / count))
         trusted = sigma
         if excess or inflation > 1:

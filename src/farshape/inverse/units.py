@@ -13,6 +13,7 @@ from farshape.medium import Medium
 
 MAX_FREQUENCIES = 256
 MAX_FREQUENCY_RATIO = 100
+MAX_WIDTH = 50  # of the obstacle, in the shortest shear wavelengths
 
 
 def unit_length(data: Measurements) -> float:
@@ -51,11 +52,13 @@ def _require_usable(data: Measurements) -> None:
             f"found {count:,} frequencies, the highest {ratio:.4g} times the lowest; the limits "
             f"are {MAX_FREQUENCIES} frequencies and {MAX_FREQUENCY_RATIO} times."
         )
-    largest = np.abs(data.values).max() / np.sqrt(unit_length(data))
-    if largest and not 1e-30 < largest < 1e30:
+    # An obstacle W shear wavelengths wide scatters at most about 2.5 W/sqrt(ks).
+    width = np.max(np.abs(data.values) * np.sqrt(data.omega / data.medium.speed("S"))) / 2.5
+    if width and not 1e-30 < width <= MAX_WIDTH:
         raise InputError(
-            f"the largest value is {np.abs(data.values).max():.3g}, which no obstacle scatters at "
-            "this wavelength. Values are far fields of incident waves of amplitude 1."
+            f"the largest value, {np.abs(data.values).max():.3g}, would come from an obstacle "
+            f"{width:.3g} shear wavelengths wide; the limit is {MAX_WIDTH}. Check the units, and "
+            "that the values are for incident waves of amplitude 1."
         )
     if not (size := signal_size(data)).all():
         row = np.argmin(size)

@@ -23,9 +23,13 @@ def judge(
     if data.skipped:
         notes.append(f"Skipped {data.skipped} blank or NaN values as dead receivers.")
     if data.sigma is None and not data.noise:
-        notes.append(f"No noise level was given: it was estimated from the residual as {level:.2%}.")
+        notes.append(
+            f"No noise level was given: it was estimated from the residual as {level:.2%}."
+        )
     elif data.sigma is None and data.noise and data.noise < NOISE_FLOOR:
-        notes.append(f"The noise was taken as {NOISE_FLOOR:.1%}, the least that the model resolves.")
+        notes.append(
+            f"The noise was taken as {NOISE_FLOOR:.1%}, the least that the model resolves."
+        )
     if on_edge:
         notes.append("The location is on the edge of the search box: widen or move the box.")
     if found.replaced:

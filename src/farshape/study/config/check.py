@@ -6,7 +6,7 @@ from pathlib import Path
 
 from farshape.data.measurements import Measurements
 from farshape.errors import InputError, unknown
-from farshape.forward.simulate import _require_solvable
+from farshape.forward.simulate import require_solvable
 from farshape.forward.survey import Survey
 from farshape.inverse.methods import METHODS
 from farshape.study.cases import FULL
@@ -55,7 +55,7 @@ def check(config: Config) -> None:
         with _at("shapes", name):
             curve, _ = build_obstacle(shape_settings(config, name))
             for survey in surveys:
-                _require_solvable(curve, survey, Survey(survey))
+                require_solvable(curve, survey, Survey(survey))
 
 
 def _require_defined(kind: str, chosen: list[str], known: Iterable[str]) -> None:
