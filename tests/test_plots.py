@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from dataclasses import replace
 
 import matplotlib
 import numpy as np
@@ -102,6 +103,7 @@ FIGURES = {
     "run": lambda: run.run_figure(AWKWARD, scene("estimate", reliable=False)),
     "run with no truth": lambda: run.run_figure("bar", scene("estimate", truth=False)),
     "location": lambda: report.location_figure(location(2.5e-4, floor=1e-7)),
+    "narrow box": lambda: report.location_figure(replace(location(), x=np.linspace(-1, 1, 21))),
     "one row": lambda: reported(survey(0, 10)),
     "steel": lambda: reported(
         survey(ANGLES[None, :4, None], ANGLES[None, None], np.array([[[3.15e7]], [[6e7]]]), 2e-5),

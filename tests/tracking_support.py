@@ -87,3 +87,11 @@ def printed_links(process):
             study, link = line.strip().split(": ")
             links[study] = link
     raise AssertionError(f"farshape ui ended with status {process.wait()}")
+
+
+def study_folder(folder):
+    subprocess.run([FARSHAPE, "init", folder], check=True, stdout=subprocess.DEVNULL)
+    return folder
+
+
+SMOKE = [sys.executable, "-m", "snakemake", "--configfile", "workflow/studies/smoke.yaml"]

@@ -33,8 +33,10 @@ def draw(
     contours.set(edgecolor="face", linewidth=0.2)  # or PDF viewers show seams between levels
     axes.add_line(Line2D(*location.point[:, None], clip_on=False, zorder=4, **MARK))
     axes.set_aspect("equal")
-    style.linear(axes.xaxis, "x" if x else None)
-    style.linear(axes.yaxis, "y" if y else None)
+    sides = np.array([np.ptp(location.x), np.ptp(location.y)])
+    across, up = np.ceil(5 * sides / sides.max()).astype(int)  # a short side has room for fewer
+    style.linear(axes.xaxis, "x" if x else None, across)
+    style.linear(axes.yaxis, "y" if y else None, up)
     return contours
 
 

@@ -25,13 +25,16 @@ def _grid(titles: list[str], right: float) -> tuple[Figure, list[tuple[Axes, boo
     rows = math.ceil(len(titles) / COLUMNS)
     figure = style.blank(style.WIDTH, TOP + rows * (side + ROW_GAP) - ROW_GAP + FOOT)
     left = LEFT + max(COLUMNS - len(titles), 0) * (side + GAP) / 2
-    panels = []
+    panels, headings = [], []
     for number, text in enumerate(titles):
         row, column = divmod(number, COLUMNS)
         corner = left + column * (side + GAP), TOP + row * (side + ROW_GAP)
         axes = style.place(figure, *corner, side, side)
-        style.title(axes, number, text)
+        headings.append(style.title(axes, number, text))
         panels.append((axes, row == rows - 1, column == 0))
+    smallest = min(float(heading.get_fontsize()) for heading in headings)
+    for heading in headings:
+        heading.set_fontsize(smallest)
     return figure, panels
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
@@ -84,12 +85,9 @@ def line_style(index: int) -> dict[str, Any]:
 def _band_style(colour: str, reliable: bool) -> dict[str, Any]:
     if reliable:
         return {"facecolor": (colour, 0.28), "linewidth": 0}
-    return {
-        "facecolor": (colour, 0.12),
-        "edgecolor": (colour, 0.6),
-        "linewidth": 0,
-        "hatch": "////",
-    }
+    # The hatch is an opaque tint, because some PDF viewers drop a translucent one.
+    tint = tuple(0.4 + 0.6 * channel for channel in to_rgb(colour))
+    return {"facecolor": "none", "edgecolor": tint, "linewidth": 0.4, "hatch": "//////"}
 
 
 def draw(axes: Axes, scene: Scene, labels: Sequence[str]) -> None:
@@ -103,7 +101,8 @@ def draw(axes: Axes, scene: Scene, labels: Sequence[str]) -> None:
             inner, outer = outline.band
             edges = (Path(closed(edge), closed=True) for edge in (outer, inner[::-1]))
             look = _band_style(line["color"], outline.band_reliable)
-            axes.add_artist(PathPatch(Path.make_compound_path(*edges), **look))
+            above = 1 if outline.band_reliable else 1.5  # a fill would dim a hatch beneath it
+            axes.add_artist(PathPatch(Path.make_compound_path(*edges), zorder=above, **look))
         if outline.centre is not None:
             axes.add_line(Line2D(*outline.centre[:, None], color=line["color"], **ASTERISK))
 

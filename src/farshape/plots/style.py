@@ -34,7 +34,7 @@ DISTANCE = "Hausdorff distance"
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RC: dict[Any, Any] = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"} | {
     "font.size": 8,
-    "axes.titlesize": 8.5,
+    "axes.titlesize": 8,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,  # a fixed height spares measuring the axes at each draw
     "axes.titlepad": 4,
@@ -49,7 +49,9 @@ _RC: dict[Any, Any] = {k: v for k, v in matplotlib.rcParamsDefault.items() if k 
     "lines.markersize": 3,
     "legend.frameon": False,
     "legend.handlelength": 2.6,
-    "legend.columnspacing": 1.6,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
+    "hatch.linewidth": 0.5,
     "text.parse_math": False,
     "text.hinting": "no_hinting",
     "pdf.fonttype": 42,  # TrueType: journals refuse Type 3
@@ -94,10 +96,12 @@ def place(figure: Figure, left: float, top: float, width: float, height: float) 
     )
 
 
-def title(axes: Axes, number: int | None, text: str) -> None:
+def title(axes: Axes, number: int | None, text: str) -> Text:
     """The panel's letter, if it has a number, and a text that is shrunk or cut to fit."""
     letter = "" if number is None else string.ascii_lowercase[number % 26] * (number // 26 + 1)
-    fit(axes.set_title(f"({letter}) {text}".strip() if letter else text), axes.bbox.width)
+    heading = axes.set_title(f"({letter}) {text}".strip() if letter else text)
+    fit(heading, axes.bbox.width)
+    return heading
 
 
 def fit(text: Text, pixels: float) -> None:
@@ -122,7 +126,7 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
     labels = [label for _, label in entries]
     for columns in (len(labels), math.ceil(len(labels) / 2)):
         box = figure.legend(handles, labels, loc="lower center", ncols=columns, borderaxespad=0.1)
-        if box.get_window_extent().width < figure.bbox.width:
+        if box.get_window_extent().width < 0.98 * figure.bbox.width:
             return
         if columns > math.ceil(len(labels) / 2):
             box.remove()

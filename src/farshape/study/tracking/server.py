@@ -11,7 +11,6 @@ from contextlib import closing, contextmanager, suppress
 from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from tempfile import TemporaryFile
-from urllib.parse import quote
 
 from farshape.study.tracking import store
 from farshape.study.tracking.connection import QUIET, environment
@@ -19,17 +18,15 @@ from farshape.study.tracking.destination import TrackingError
 
 HOST = "127.0.0.1"
 STARTUP = 180  # seconds
-COLUMNS = ("hausdorff", "location_error", "misfit", "coverage", "forward_solves")
 
 
 def links(database: Path, port: int) -> dict[str, str]:
     """For each study, the latest first, the address of its table of runs."""
-    columns = quote(",".join(f"metrics.`{name}`" for name in COLUMNS), safe="")
     # Without workflowType an experiment opens on MLflow's view of language-model traces.
-    query = f"workflowType=machine_learning&selectedColumns={columns}"
     return {
-        name: f"http://{HOST}:{port}/#/experiments/{number}/runs?{query}"
-        for number, name in store.studies(database)
+        name: f"http://{HOST}:{port}/#/experiments/{number}/runs?workflowType=machine_learning"
+        + f"&viewStateShareKey={store.VIEW}" * has_view
+        for number, name, has_view in store.studies(database)
     }
 
 
@@ -70,6 +67,7 @@ def serving(database: Path, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     # The user's MLFLOW_* settings are for other servers. Without job workers it starts far sooner.
     settings = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
     settings |= QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    settings["MLFLOW_ENABLE_AI_GATEWAY"] = "false"
     with TemporaryFile() as log:
         process = subprocess.Popen(
             command,

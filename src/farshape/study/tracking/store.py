@@ -14,6 +14,8 @@ from farshape.study.tracking.destination import TrackingError
 
 ARTIFACTS = "mlartifacts"  # a folder beside the store
 FORMAT_TAG = "farshape.format"  # marks the experiments that farshape made
+VIEW = "farshape"  # a saved view of the table of runs, which by default shows no metric
+VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 
 
 @contextmanager
@@ -85,14 +87,16 @@ def relocate(database: Path) -> None:
             )
 
 
-def studies(database: Path) -> list[tuple[int, str]]:
-    """The id and name of each experiment that has runs, the latest to get one first."""
+def studies(database: Path) -> list[tuple[int, str, bool]]:
+    """Each experiment with runs, the latest first: its id, its name, and if it has the view."""
     query = """
-        SELECT experiment_id, e.name FROM experiments e JOIN runs USING (experiment_id)
+        SELECT experiment_id, e.name,
+            experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = ?)
+        FROM experiments e JOIN runs USING (experiment_id)
         WHERE e.lifecycle_stage = 'active' GROUP BY experiment_id ORDER BY max(start_time) DESC
     """
     with _opened(database) as connection:
-        return connection.execute(query).fetchall()
+        return connection.execute(query, (VIEW_TAG,)).fetchall()
 
 
 def require_schema(database: Path) -> None:

@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 IDENTITY, CONTENT = "mlflow.farshape.identity", "mlflow.farshape.content"  # the UI hides mlflow.*
 OLD = " (superseded)"
 MAX_VALUE = 6000  # characters in a parameter or tag
+METRICS = ("hausdorff", "misfit", "coverage", "location_error", "forward_solves", "seconds")
+COLUMNS = [*(f"metrics.`{name}`" for name in METRICS), "tags.`verdict`"]
 
 
 def sync(
@@ -81,7 +83,12 @@ def _experiment(client: "MlflowClient", study: str, database: Path | None) -> st
         found = None
     if found is None:
         location = store.artifact_root(database).as_uri() if database else None
-        tags = {store.FORMAT_TAG: str(FORMAT), "mlflow.experimentKind": "custom_model_development"}
+        widths = dict.fromkeys(COLUMNS, 120) | {"attributes.`Run Name`": 350}
+        tags = {
+            store.FORMAT_TAG: str(FORMAT),
+            store.VIEW_TAG: json.dumps({"selectedColumns": COLUMNS, "columnWidths": widths}),
+            "mlflow.experimentKind": "custom_model_development",
+        }
         return client.create_experiment(study, location, tags)
     if found.tags.get(store.FORMAT_TAG, str(FORMAT)) != str(FORMAT):
         raise TrackingError(
