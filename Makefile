@@ -9,7 +9,7 @@ PYTEST := $(BIN)/python -m pytest
 .PHONY: study ui test lint bench test-browser test-slurm test-install
 
 study: $(READY)
-	$(BIN)/python -m snakemake $(ARGS)
+	$(BIN)/snakemake $(ARGS)
 
 ui: $(READY)
 	$(BIN)/farshape ui $(ARGS)

@@ -6,4 +6,3 @@ matrix:
   data: [P]
 enkf: {particles: 100, iterations: 8}
 gauss_newton: {members: 100}
-poor_start: [-1, 2]

@@ -72,12 +72,13 @@ class Plan:
         self.failures: dict[Case, str] = {}
         for case in self.cases:
             self._solve(case)
-            if cause := next((key for key in keys_of(case).values() if key in failed), None):
+            needed = [key for rule, key in keys_of(case).items() if rule != "picture"]
+            if cause := next((key for key in needed if key in failed), None):
                 self.failures[case] = cause
         finished = [case for case in self.cases if case not in self.failures]
         self._score(finished)
         summaries = [self._describe(), self._tabulate(finished), *self._draw(finished)]
-        self._track([job for job in summaries if job.key not in failed])
+        self._track(finished, [job for job in summaries if job.key not in failed], failed)
         self._add("compile", WHOLE)
 
     def _add(
@@ -202,14 +203,16 @@ class Plan:
             for sheet in sheets(self.config, cases)
         ]
 
-    def _track(self, summaries: list[Job]) -> None:
+    def _track(self, finished: list[Case], summaries: list[Job], failed: Collection[str]) -> None:
         scoring = self._code.closure("farshape.study.stages.evaluate")[2]
         runs = []
         for case in self.cases:
             jobs = [self.jobs[key] for key in list(keys_of(case).values())[:3]]
-            cause = self.failures.get(case)
-            runs.append(provenance.run_entry(case, jobs, scoring, cause and f"logs/{cause}.log"))
-        finished = [case for case in self.cases if case not in self.failures]
+            cause = self.failures.get(case) or keys_of(case)["picture"]
+            artifact = f"logs/{cause}.log" if cause in failed else case.picture_file
+            outcome = {"failed": case in self.failures, "artifact": artifact}
+            runs.append(provenance.run_entry(case, jobs, scoring) | outcome)
+        after = [key for key in _keys(finished, "evaluate", "picture") if key not in failed]
         self._add(
             "track",
             WHOLE,
@@ -221,7 +224,7 @@ class Plan:
             },
             inputs={path: path for job in summaries for path in job.outputs.values()},
             outputs={"receipt": "tracking.json"},
-            after=[*_keys(finished, "evaluate", "picture"), *(job.key for job in summaries)],
+            after=[*after, *(job.key for job in summaries)],
         )
 
 

@@ -18,7 +18,7 @@ def versions() -> list[str]:
     return [f"# Python {platform.python_version()}", f"farshape=={__version__}", *pins]
 
 
-def run_entry(case: Case, jobs: list[Job], scoring: str, failure: str | None) -> dict[str, Any]:
+def run_entry(case: Case, jobs: list[Job], scoring: str) -> dict[str, Any]:
     """The MLflow run of a case, from its three solving jobs and the hash of the scoring code."""
     source, _, solve = (job.settings for job in jobs)
     sections = {
@@ -44,7 +44,6 @@ def run_entry(case: Case, jobs: list[Job], scoring: str, failure: str | None) ->
         "fingerprint": digest([jobs[-1].fingerprint, scoring]),
         "params": dict(_flattened(sections)),
         "code": _code_version(jobs),
-        "failure": failure,
     }
 
 

@@ -13,7 +13,7 @@ from farshape.study.tracking.sync import sync
 def run(job: Job) -> None:
     settings = job.settings
     cases = [(Case(**entry["case"]), entry) for entry in settings["runs"]]
-    scored = {job.folder / case.score_file for case, entry in cases if not entry["failure"]}
+    scored = {job.folder / case.score_file for case, entry in cases if not entry["failed"]}
     scores = store.load_scores(*scored)
     runs = [_case_run(job, case, entry, scores.get(case.id, {})) for case, entry in cases]
     uri, receipt = settings["uri"], job.output("receipt")
@@ -21,7 +21,6 @@ def run(job: Job) -> None:
 
 
 def _case_run(job: Job, case: Case, entry: dict[str, Any], scores: dict[str, Any]) -> Run:
-    failure = entry["failure"]
     params = {name: value for name, value in vars(case).items() if value is not None}
     tags = {name: str(value) for name, value in scores.items() if isinstance(value, str | bool)}
     return Run(
@@ -32,8 +31,8 @@ def _case_run(job: Job, case: Case, entry: dict[str, Any], scores: dict[str, Any
         metrics={name: value for name, value in scores.items() if type(value) in (int, float)},
         series={"hausdorff": scores["distances"]} if "distances" in scores else {},
         tags={name: text for name, text in tags.items() if text} | {"code_version": entry["code"]},
-        artifacts=[job.folder / (failure or case.picture_file)],
-        failed=bool(failure),
+        artifacts=[job.folder / entry["artifact"]],
+        failed=entry["failed"],
     )
 
 

@@ -1,0 +1,78 @@
+"""Planning a study of 540 cases, and how tabulating and logging grow with the cases.
+
+Run: .venv/bin/python benchmarks/study.py
+One small case is solved. Copies of its scores and picture stand for the others.
+"""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from importlib import import_module
+from pathlib import Path
+
+from farshape.study import store
+from farshape.study.config.load import load
+from farshape.study.plan import Plan
+
+SNAKEFILE = Path(__file__).resolve().parents[1] / "Snakefile"
+
+
+def planning(seeds):
+    """Seconds for a dry run of 54 cases for each seed, with both methods."""
+    matrix = f"matrix={{seeds: {list(range(seeds))}}}"
+    command = [sys.executable, "-m", "snakemake", "-s", SNAKEFILE, "--dry-run", "--config", matrix]
+    start = time.perf_counter()
+    subprocess.run(command, check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def run(job):
+    """The CPU seconds of a job's stage, without its imports."""
+    stage = import_module(f"farshape.study.stages.{job.rule}")
+    start = time.process_time()
+    with contextlib.redirect_stdout(None):
+        stage.run(job)
+    return time.process_time() - start
+
+
+def one_case():
+    """Solve, tabulate and log one case, which also creates the store."""
+    matrix = {"shapes": "pear", "apertures": "o1i1", "data": "P", "methods": "enkf"}
+    plan = Plan(load([], {"study": "one", "matrix": matrix, "enkf": {"particles": 100}}))
+    for job in plan.jobs.values():
+        run(job)
+    (case,) = plan.cases
+    scores = store.load_scores(plan.folder / case.score_file)[case.id]
+    return scores, plan.folder / case.picture_file
+
+
+def summarising(seeds, scores, picture):
+    """CPU seconds to tabulate and to log 54 cases for each seed, with both methods."""
+    plan = Plan(load([], {"study": f"seeds{seeds}", "matrix": {"seeds": list(range(seeds))}}))
+    for job in plan.jobs.values():
+        if job.rule == "evaluate":
+            batch = {key.removeprefix("reconstruct/"): scores for key in job.after}
+            store.save_scores(job.output("scores"), job.fingerprint, batch)
+        elif job.rule in ("picture", "draw", "describe"):
+            for path in map(job.output, job.outputs):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(picture, path)
+    return run(plan.jobs["tabulate/study"]), run(plan.jobs["track/study"])
+
+
+def main():
+    os.environ.pop("MLFLOW_TRACKING_URI", None)
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        example = one_case()
+        small, large = ((planning(n), *summarising(n, *example)) for n in (1, 10))
+    print(f"{'seconds':10} {'54 cases':>10} {'540 cases':>10} {'ratio':>6}")
+    for name, few, many in zip(("planning", "tabulating", "logging"), small, large, strict=True):
+        print(f"{name:10} {few:10.2f} {many:10.2f} {many / few:6.1f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,201 @@
+"""The smoke study through the real Snakemake, and what a change to it reruns."""
+
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from studies import ROOT, Folder, rewritten
+
+import farshape
+from farshape.study.config.load import load
+
+CASES = [f"kite.{aperture}.P.noise0.03.seed0" for aperture in ("o1i1", "o3i2")]
+NEWTON = {f"{case}.gauss-newton" for case in CASES}
+POOR = f"{CASES[0]}.enkf.poor-start"
+FILTER = {f"{case}.enkf" for case in CASES} | {POOR}
+
+
+@pytest.fixture(scope="module")
+def smoke(tmp_path_factory):
+    path = tmp_path_factory.mktemp("smoke") / "my study"
+    folder = Folder(path, "smoke", "workflow/studies/smoke.yaml")
+    (path / "random.py").write_text("raise SystemExit('a script of the user was imported')")
+    folder.output = folder.run()
+    (path / "random.py").unlink()
+    return folder
+
+
+@pytest.fixture
+def copy(smoke, tmp_path):
+    return smoke.copy(tmp_path / "copy")
+
+
+def test_the_smoke_study_passes_through_the_rules_and_says_where_the_results_are(smoke):
+    rules = re.findall(
+        r"^rule (\w+):", "".join(map(Path.read_text, ROOT.glob("workflow/rules/*"))), re.M
+    )
+    assert set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)", smoke.output)) == {
+        "all",
+        *rules,
+    } - {"read"}
+    assert f"The results are in {smoke.results}" in smoke.output.split("Elapsed time")[-1]
+    names = ["bands_kite", "cost", "coverage", "fig04_poor_start", "overview"]
+    drawn = {path.name for path in (smoke.results / "figures").iterdir()}
+    assert drawn == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
+
+
+def test_metrics_have_a_row_for_each_case_but_the_poor_start(smoke):
+    header = (smoke.results / "metrics.csv").read_text().partition("\n")[0]
+    assert header.startswith(
+        "shape,aperture,data,noise,seed,method,location_error,hausdorff,misfit,coverage,"
+        "forward_solves,seconds,verdict,stop_reason,"
+    )
+    metrics = smoke.metrics()
+    assert set(metrics.index) == (FILTER | NEWTON) - {POOR}
+    assert (metrics.loc[sorted(NEWTON), "hausdorff"] < 0.3).all()
+    assert set(metrics.loc[metrics["method"] == "enkf", "forward_solves"]) == {100 * 8}
+    offset = (metrics["location_x"] + 2) + 1j * (metrics["location_y"] - 3)
+    assert metrics["location_error"].to_numpy() == pytest.approx(abs(offset.to_numpy()))
+
+
+def test_mlflow_holds_each_case_with_its_settings_curve_and_picture(smoke):
+    from mlflow import MlflowClient
+
+    runs = smoke.runs().set_index("case_id")
+    assert sorted(runs.index) == sorted({*FILTER, *NEWTON, "summary"})
+    assert set(runs["status"]) == {"FINISHED"}
+    client = MlflowClient(f"sqlite:///{smoke.path}/results/mlflow.db")
+    case = f"{CASES[1]}.enkf"
+    run = client.get_run(runs.loc[case, "id"])
+    assert run.info.run_name == "kite o3i2 P enkf, 3% noise, seed 0"
+    assert run.data.params.items() >= {"enkf.particles": "100", "seed": "0"}.items()
+    assert run.data.tags["code_version"].startswith(farshape.__version__)
+    for name in ("hausdorff", "misfit", "coverage", "location_error", "forward_solves"):
+        assert run.data.metrics[name] == smoke.metrics().loc[case, name]
+    steps = client.get_metric_history(run.info.run_id, "hausdorff")
+    assert sorted(each.step for each in steps) == list(range(9))
+    assert [each.path for each in client.list_artifacts(run.info.run_id)] == [f"{case}.png"]
+    summary = {each.path for each in client.list_artifacts(runs.loc["summary", "id"])}
+    assert summary >= {"metrics.csv", "paired.tex", "fig04_poor_start.pdf", "config.yaml"}
+
+
+def test_the_saved_config_and_versions_are_those_of_the_run(smoke):
+    given = load([ROOT / "config.yaml", ROOT / "workflow/studies/smoke.yaml"])
+    assert load([smoke.results / "config.yaml"]).plain() == given.plain()
+    assert f"pandas=={pd.__version__}\n" in (smoke.results / "versions.txt").read_text()
+
+
+def test_a_second_run_does_nothing(smoke):
+    before = smoke.times()
+    output = smoke.run()
+    assert "Nothing to be done" in output
+    assert f"The results are in {smoke.results}" in output
+    assert smoke.times() == before
+
+
+def test_a_report_holds_captioned_figures_and_tables(smoke, tmp_path):
+    smoke.run("--report", tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    for text in ("fig04_poor_start.png", "started far from the kite", "paired.csv", "geometric"):
+        assert text in page
+    refusal = smoke.run("--report", "r.html", "--config", "enkf={modes: 5}", status=2)
+    assert "is not up to date" in refusal
+
+
+def test_a_copy_with_no_store_and_no_snakemake_records_is_only_logged_again(smoke, copy):
+    shutil.rmtree(copy.path / ".snakemake")
+    shutil.rmtree(copy.path / "results/mlartifacts")
+    (copy.path / "results/mlflow.db").unlink()
+    before = copy.times()
+    copy.run()
+    after = copy.times()
+    assert {name for name in after if after[name] != before[name]} == {
+        "tracking.json",
+        "jobs/track/study.done",
+        "logs/track/study.log",
+    }
+    assert sorted(copy.runs()["case_id"]) == sorted(smoke.runs()["case_id"])
+
+
+def test_changing_the_particle_count_reruns_only_the_filter_even_with_no_records(smoke, copy):
+    shutil.rmtree(copy.path / ".snakemake")
+    before = copy.times()
+    copy.run("--config", "enkf={particles: 120}")
+    after = copy.times()
+    assert rewritten(before, after, "reconstructions") == FILTER
+    assert rewritten(before, after, "evaluations") == {"kite.noise0.03.seed0.enkf"}
+    assert not rewritten(before, after, "data") | rewritten(before, after, "locations")
+    assert copy.metrics().loc[f"{CASES[0]}.enkf", "forward_solves"] == 120 * 8
+    runs = copy.runs()
+    assert sorted(runs.loc[runs["old"], "case_id"]) == sorted({*FILTER, "summary"})
+    assert sorted(runs.loc[~runs["old"], "case_id"]) == sorted(smoke.runs()["case_id"])
+
+
+def test_a_dry_run_changes_nothing_and_an_altered_result_never_passes(copy):
+    case = f"{CASES[1]}.gauss-newton"
+    results = copy.results / "reconstructions"
+    shutil.copy(results / f"{CASES[0]}.gauss-newton.npz", results / f"{case}.npz")
+    before = copy.times()
+    due = copy.due()
+    assert {key for key in due if key.startswith("reconstruct")} == {f"reconstruct/{case}"}
+    assert "tabulate/study" in due
+    assert copy.times() == before
+
+
+@pytest.mark.parametrize(
+    ("module", "solved", "rules"),
+    [
+        ("plots/style.py", set(), {"picture", "draw", "track"}),
+        ("geometry/distance.py", set(), {"evaluate", "tabulate", "draw", "track"}),
+        (
+            "forward/kernel.py",
+            FILTER,
+            {"compile", "evaluate", "picture", "tabulate", "draw", "track"},
+        ),
+        ("inverse/gauss_newton.py", NEWTON, {"evaluate", "picture", "tabulate", "draw", "track"}),
+    ],
+)
+def test_editing_a_module_reruns_what_imports_it(copy, tmp_path, module, solved, rules):
+    package = tmp_path / "src" / "farshape"
+    shutil.copytree(Path(farshape.__file__).parent, package)
+    with (package / module).open("a") as source:
+        source.write("\nEDITED = True\n")
+    copy.environment["PYTHONPATH"] = str(package.parent)
+    due = [key.split("/") for key in copy.due()]
+    assert {name for rule, name in due if rule == "reconstruct"} == solved
+    assert {rule for rule, _ in due} - {"reconstruct"} == rules
+
+
+def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table_or_figure(smoke, copy):
+    (copy.results / "figures/mine.png").write_bytes(b"")
+    before = copy.times()
+    copy.run("--config", "matrix={methods: gauss-newton}")
+    assert not rewritten(before, copy.times(), "reconstructions")
+    pd.testing.assert_frame_equal(
+        copy.metrics().drop(columns="notes"),
+        smoke.metrics().loc[sorted(NEWTON)].drop(columns="notes"),
+    )
+    assert not list(copy.results.glob("figures/fig04*"))
+    assert (copy.results / "figures/mine.png").exists()
+
+
+def test_numbers_depend_on_neither_the_core_count_nor_the_other_cases(smoke, tmp_path):
+    other = Folder(tmp_path / "other", "other", "workflow/studies/smoke.yaml")
+    other.add({"study": "other", "matrix": {"apertures": "o3i2", "data": ["S", "P"]}})
+    other.add({"matrix": {"methods": ["gauss-newton", "enkf"]}})
+    other.run("results/other/metrics.csv", "--cores", "1")
+    shared = [f"{CASES[1]}.enkf", f"{CASES[1]}.gauss-newton"]
+    tables = (each.metrics().loc[shared].drop(columns="seconds") for each in (smoke, other))
+    pd.testing.assert_frame_equal(*tables, check_exact=True)
+
+
+def test_a_bad_config_stops_the_run_with_one_message_before_any_job(copy):
+    before = copy.times()
+    output = copy.run("--config", "enkf={particels: 50}", status=2)
+    assert output.splitlines()[-1].startswith(
+        'Error: --config, enkf: unknown key "particels". Did you mean "particles"?'
+    )
+    assert "Traceback" not in output
+    assert copy.times() == before

@@ -1,0 +1,51 @@
+"""The summary tables, against sums done by hand."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from farshape.study import tables
+from farshape.study.stages.tabulate import COLUMNS
+
+NAMES = ["shape", "method", "hausdorff", "misfit", "coverage", "forward_solves", "verdict"]
+ROWS = [
+    ("my_kite", "enkf", 0.4, 3.0, 0.2, 15000, "poor"),
+    ("pear", "gauss-newton", 0.1, 1.2, 1.0, 200, "good"),
+    ("my_kite", "gauss-newton", 0.1, 0.9, 0.8, 100, "good"),
+    ("pear", "enkf", 0.1, 1.0, 0.4, 15000, "good"),
+    ("file", "gauss-newton", np.nan, 2.0, np.nan, 600, "poor"),
+]
+METRICS = pd.DataFrame(ROWS, columns=NAMES).reindex(columns=COLUMNS)
+
+
+def test_the_paired_table_compares_methods_on_the_same_data():
+    row = tables.summarise(METRICS, None).set_index("method").loc["gauss-newton"]
+    assert row["distance_ratio"] == pytest.approx(np.sqrt(0.1 / 0.4 * 0.1 / 0.1))
+    assert row["mean_coverage"] == pytest.approx(0.9)
+    assert row[["cases", "worst_misfit", "median_solves", "poor_verdicts"]].tolist() == [
+        3,
+        2,
+        200,
+        1,
+    ]
+
+
+def test_spreads_are_quartiles():
+    row = tables.summarise(METRICS, None).set_index("method").loc["enkf"]
+    spread = row[["lower_quartile", "median_distance", "upper_quartile", "worst_distance"]]
+    assert spread.tolist() == pytest.approx([0.175, 0.25, 0.325, 0.4])
+
+
+def test_typeset_tables_escape_names_and_leave_blanks_blank():
+    table = tables.summarise(METRICS, "shape")
+    assert r"my\_kite & gauss-newton & 1 & 0.250 & 0.100 &" in tables.to_latex(table)
+    assert "file & gauss-newton & 1 &  &  &" in tables.to_latex(table)
+    assert r"| my\_kite " in tables.to_markdown(table)
+    assert all("nan" not in render(table).lower() for render in tables.FORMATS.values())
+
+
+def test_a_study_whose_cases_all_failed_has_tables_with_no_rows():
+    table = tables.summarise(pd.DataFrame([], columns=COLUMNS), "shape")
+    assert len(tables.FORMATS["csv"](table).splitlines()) == 1
+    assert len(tables.to_markdown(table).splitlines()) == 2
+    assert "\\midrule\n\\bottomrule" in tables.to_latex(table)
