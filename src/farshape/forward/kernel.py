@@ -300,11 +300,10 @@ def scatter(
     density = np.zeros((waves, 4, count))
     out, sound = np.empty((len(x), len(rows[0])), np.complex128), np.zeros(len(x), np.bool_)
     for p in range(len(x)):
-        span = 0.0
         for j in range(count):
             xs[j], ys[j] = x[p, j].real, x[p, j].imag
-            span = max(span, _size(x[p, j] - x[p, 0]))
-        if not (2 * span < step * len(table) and math.isfinite(xs.sum() + ys.sum())):
+        span = math.hypot(xs.max() - xs.min(), ys.max() - ys.min())
+        if not (span < step * len(table) and math.isfinite(xs.sum() + ys.sum())):
             continue
         _assemble(a, xy, dx[p], size, table, step, correction, work)
         if stages < 2 or not _factorise(a, inverse, panel, sums) <= max_growth or stages < 3:

@@ -44,7 +44,8 @@ def scaled(stars: Real, factor: float) -> Real:
 
 
 def radii(stars: Real, count: int) -> Real:
-    return np.exp(stars[..., 2:] @ basis(mode_count(stars), count))
+    # The clip keeps the members of a diverged ensemble finite.
+    return np.exp(np.clip(stars[..., 2:] @ basis(mode_count(stars), count), -100, 100))
 
 
 def outline(stars: Real, count: int) -> Complex:

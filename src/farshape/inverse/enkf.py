@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from farshape.arrays import Complex, Mask, Real
 from farshape.errors import InputError, require_count, require_positive
@@ -15,8 +16,8 @@ from farshape.inverse.problem import Estimate, Problem, whiten
 
 MAX_PARTICLES = 20_000
 MAX_VALUES = 250_000_000  # particles times rows, at 16 bytes each
-MAX_RADIUS = 100.0  # 50 shear wavelengths: a particle beyond it is absurd
-MAX_FIELD = 200.0  # and so is a larger far field; a disc of that radius gives about 140
+MAX_RADIUS = 50.0  # 25 shear wavelengths: a particle beyond it is absurd
+MAX_FIELD = 200.0  # and so is a larger far field; a disc of that radius gives about 100
 BATCH = 25  # particles to a task; fixed, so that the thread count changes no number
 
 
@@ -62,13 +63,16 @@ def kalman_update(
     x, y = particles - particles.mean(axis=0), np.subtract(predicted, mean, out=predicted)
     # The gain X^T Y (Y^T Y + (J - 1) I)^-1, in the smaller of the data and ensemble spaces.
     gram = y.T @ y if size <= count else y @ y.T
-    gram[np.diag_indices_from(gram)] += count - 1
-    gain = np.linalg.solve(gram, y.T @ x) if size <= count else y.T @ np.linalg.solve(gram, x)
-    moves = [
-        (observed - mean + rng.standard_normal(part.shape) - part) @ gain
-        for part in np.split(y, range(BATCH, count, BATCH))
-    ]
-    return np.asarray(particles + np.vstack(moves))
+    # The second term keeps the matrix definite in rounding when the noise is absurdly small.
+    gram[np.diag_indices_from(gram)] += max(count - 1, 1e-14 * np.trace(gram))
+    solve = partial(cho_solve, cho_factor(gram.T, overwrite_a=True, check_finite=False))
+    gain = solve(y.T @ x) if size <= count else y.T @ solve(x)
+    # With gain = Q R, an observation's perturbation acts only through Q^T, which keeps it N(0, I).
+    root = np.linalg.qr(gain, mode="r")
+    perturbation = rng.standard_normal((count, len(root))) @ (
+        root * np.sign(np.diag(root))[:, None]
+    )
+    return np.asarray(particles + (observed - mean) @ gain - y @ gain + perturbation)
 
 
 def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
@@ -95,9 +99,11 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
                 why = _why_most_failed(particles[failed], len(sound), iteration)
                 if iteration == 1:
                     raise InputError(f"{why}. The prior is too wide: lower coefficient_sd.")
-                # Divergence is a result, as it is from the paper's poor start: keep what was sound.
-                particles, history[-1], reason = last_sound, history[-2], f"diverged: {why}"
-                break
+                # Divergence is a result, as from the paper's poor start: go on while that can be.
+                reason = f"diverged: {why}"
+                if sound.sum() < max(2, len(sound) / 50):
+                    particles, history[-1] = last_sound, history[-2]
+                    break
             stand_ins = rng.choice(np.flatnonzero(sound), len(failed))
             particles[failed], predicted[failed] = particles[stand_ins], predicted[stand_ins]
             replaced += len(failed)

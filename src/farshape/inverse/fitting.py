@@ -43,6 +43,7 @@ class Fit:
     sigma: Real  # the noise that whitens the model
     values: Complex
     model: Linearised
+    nodes: int
     converged: bool
 
     @property
@@ -67,7 +68,7 @@ class Fitter:
         """Enough nodes for the modes, and for the waves where the nodes are farthest apart."""
         with np.errstate(all="ignore"):
             waves = self.survey.ks * np.abs(stars.nodes(star, 128).dx).max()
-        needed = self.effort.mesh * max(2.5 * waves + 20, 2 * stars.mode_count(star) + 16)
+        needed = self.effort.mesh * max(2.5 * waves + 20, 3 * stars.mode_count(star) + 8)
         return 8 * int(np.ceil(needed / 8)) if needed < 1e6 else 1_000_000
 
     def mode_count(self, star: Real) -> int:
@@ -113,7 +114,12 @@ class Fitter:
                 converged = True
                 break
             trial, gained = star + step, -np.inf
-            if (count := self.node_count(trial)) <= MAX_NODES:
+            needed, count = self.node_count(trial), len(solution.nodes.x)
+            if needed <= MAX_NODES:
+                if not needed <= count < 2 * needed:  # compare the two stars on one mesh
+                    count = max(needed, min(self.node_count(star), MAX_NODES))
+                    solution = self.solve(star, count)
+                    model = model._replace(chi2=self._chi2(solution.values, sigma))
                 attempt = self.solve(trial, count)
                 penalty = precision @ (offset(trial) ** 2 - offset(star) ** 2)
                 gained = model.chi2 - self._chi2(attempt.values, sigma) - penalty
@@ -125,30 +131,42 @@ class Fitter:
                 damping = max(4 * damping, 0.5 * promised / (step @ (metric * step)))
             elif gained > 0.6 * promised:
                 damping /= 5
-        return Fit(Guess(star, precision, path), sigma, solution.values, model, converged)
+        return Fit(
+            Guess(star, precision, path),
+            sigma,
+            solution.values,
+            model,
+            len(solution.nodes.x),
+            converged,
+        )
 
-    def refine(self, guess: Guess, sigma: Real, rounds: int) -> Fit:
-        """Alternate between fitting and choosing the prior and the noise from the data."""
-        fit = self.descend(guess.with_modes(self.mode_count(guess.star)), sigma, 12, 0.2)
-        for _ in range(rounds):
+    def refine(self, guess: Guess, sigma: Real, rounds: int, care: float = 1.0) -> Fit:
+        """Alternate between fitting and choosing the prior and the noise from the data.
+
+        ``care`` tightens the tolerances, for an answer that should not depend on the way to it.
+        """
+        fit = self.descend(guess.with_modes(self.mode_count(guess.star)), sigma, 12, 0.2 / care**2)
+        for turn in range(rounds):
             sigma = self.assess(fit).trusted_sigma
             candidates, evidence = self.rewhitened(fit, sigma).priors()
             precision = np.exp(probabilities(evidence) @ np.log(candidates))
+            if turn or care > 1:  # whole steps can swing between two explanations for ever
+                precision = np.sqrt(precision * fit.guess.precision)
             changes = np.append(
                 np.log(precision / fit.guess.precision), 10 * np.log(sigma / fit.sigma)
             )
-            if fit.converged and np.abs(changes).max() < 0.4:
+            if fit.converged and np.abs(changes).max() < 0.25 / care:
                 break
-            fit = self.descend(fit.guess._replace(precision=precision), sigma, 12, 0.05)
+            fit = self.descend(fit.guess._replace(precision=precision), sigma, 12, 0.05 / care**2)
         return fit
 
     def checked(self, fit: Fit) -> Fit:
         """The fit, redone on finer meshes until half as many nodes again change nothing."""
         while True:
-            count = min(self.node_count(fit.star), MAX_NODES)
+            count = fit.nodes
             finer = self.solve(fit.star, count * 3 // 2).values
             change = np.sqrt(np.mean(np.abs((finer - fit.values) / fit.sigma) ** 2))
-            if change < 0.05 or count == MAX_NODES:
+            if not change > 0.05 or count == MAX_NODES:
                 return replace(fit, values=finer)
             self.effort.mesh *= 1.5
             fit = self.descend(fit.guess, fit.sigma, 12, 0.05)

@@ -25,7 +25,7 @@ class Settings:
     members: int = 500  # of the ensemble that gives the band
 
     def __post_init__(self) -> None:
-        require_count("modes", self.modes, 1, MAX_MODES)
+        require_count("modes", self.modes, 2, MAX_MODES)
         require_count("members", self.members, 20, 20_000)
 
 

@@ -31,7 +31,7 @@ def _around(model: Linearised, count: int, modes: int, rng: np.random.Generator)
     # order. So each step is applied as its normal motion, about the fit's own centre.
     points = 4 * modes
     motion = stars.normal_motion(model.star, points)
-    log_radius = steps @ motion.T / motion[:, 2]
+    log_radius = np.clip(steps @ motion.T / motion[:, 2], -2, 2)  # far past any linear range
     result = np.tile(stars.with_modes(model.star, modes), (count, 1))
     result[:, 2:] += log_radius @ np.linalg.pinv(stars.basis(modes, points))
     return result

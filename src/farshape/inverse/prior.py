@@ -1,6 +1,6 @@
 """Priors on stars, and the choice among them by the evidence of a linearised model.
 
-Mode m of the logarithm of the radius has the scale A m^-s, and heavy tails (Cauchy), because
+Mode m of the logarithm of the radius has the scale A m^-s, and heavy tails (Student's t), because
 real outlines put much into a few modes. Given the data, each such prior is replaced by the
 Gaussian that best bounds its evidence, so a prior is a vector of precisions.
 """
@@ -12,19 +12,23 @@ import numpy as np
 from farshape.arrays import Real
 
 CENTRE_SD = 10.0  # in effect flat: the data place the obstacle
-TAILS = 1.0  # degrees of freedom of each mode's t distribution
+# The first mode nearly duplicates a move of the centre. Holding it small makes the centre unique.
+FIRST_MODE_SD = 0.05
+TAILS = 2.0  # degrees of freedom of each mode's t distribution
 SMOOTHNESS = (1.0, 1.5, 2.0, 2.5, 3.0)  # s
 THIRD_MODE = 0.32 / np.sqrt(2) ** np.arange(14)  # A 3^-s
 
 
 def _precision(of_modes: Real) -> Real:
-    first = np.broadcast_to([CENTRE_SD**-2, CENTRE_SD**-2, 1], (*of_modes.shape[:-1], 3))
+    """For a whole star, from the precisions of modes 2 and up."""
+    fixed = np.array([CENTRE_SD, CENTRE_SD, 1, FIRST_MODE_SD, FIRST_MODE_SD]) ** -2
+    first = np.broadcast_to(fixed, (*of_modes.shape[:-1], 5))
     return np.concatenate([first, np.repeat(of_modes, 2, axis=-1)], axis=-1)
 
 
 def extended(precision: Real, modes: int) -> Real:
     """``precision``, and a Gaussian with A = 1 and s = 2 for the modes that it lacks."""
-    return np.append(precision, _precision(np.arange(1.0, modes + 1) ** 4)[len(precision) :])
+    return np.append(precision, _precision(np.arange(2.0, modes + 1) ** 4)[len(precision) :])
 
 
 def offset(star: Real) -> Real:
@@ -52,7 +56,7 @@ class Linearised(NamedTuple):
 
     def priors(self) -> tuple[Real, Real]:
         """The precisions and the log evidence of the priors for the likeliest A and s."""
-        m, away = np.arange(1, len(self.star) // 2), offset(self.star)
+        m, away = np.arange(2, len(self.star) // 2), offset(self.star)
         base = np.array([((m / 3) ** s / a) ** 2 for s in SMOOTHNESS for a in THIRD_MODE])
         weight = np.ones_like(base)
         for kept in (70, 70, 32, 24, 24, 24, 24, 24, 24):  # variational Bayes, dropping the worst
@@ -63,7 +67,7 @@ class Linearised(NamedTuple):
             volume = np.log(precision).sum(axis=1) + np.linalg.slogdet(covariance)[1]
             evidence = (volume - least + TAILS * (np.log(weight) - weight + 1).sum(axis=1)) / 2
             second = (away + step) ** 2 + np.diagonal(covariance, axis1=1, axis2=2)
-            weight = (TAILS + 2) / (TAILS + base * (second[:, 3::2] + second[:, 4::2]))
+            weight = (TAILS + 2) / (TAILS + base * (second[:, 5::2] + second[:, 6::2]))
             best = np.argsort(-evidence)[:kept]
             base, weight = base[best], weight[best]
         return precision[best], evidence[best]

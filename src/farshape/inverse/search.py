@@ -9,7 +9,7 @@ from farshape.arrays import Index, Real
 from farshape.geometry import star as stars
 from farshape.inverse.fitting import MAX_MODES, Effort, Fit, Fitter, Guess
 from farshape.inverse.prior import Linearised, probabilities
-from farshape.inverse.problem import Problem
+from farshape.inverse.problem import NOISE_FLOOR, Problem
 from farshape.inverse.thinning import thinned
 
 SEARCH_MODES = 10
@@ -83,6 +83,8 @@ class Search:
         fitter = self.stages[-1].fitter
         weights = weigh(fitter, self.fits)[1]
         fits = [self.fits[i] for i in np.argsort(-weights, kind="stable") if weights[i] > 1e-3]
+        if self.explained():
+            fits[0] = fitter.refine(fits[0].guess, fits[0].sigma, 8, care=4)
         if len(fitter.data) < len(self.problem.data):
             fitter = Fitter(self.problem.data, self.effort)
             fits = [fitter.refine(fits[0].guess, self._noise(fitter, fits[0]), 3)]
@@ -102,9 +104,10 @@ class Search:
             fitter, rounds = stage.fitter, 5 if stage is self.stages[-1] else 2
             fit = fitter.refine(fit.guess.with_modes(self.modes), stage.sigma, rounds)
         # A small residual with structure may be detail that more modes can draw.
-        while (modes := stars.mode_count(fit.star)) < MAX_MODES:
+        while (modes := stars.mode_count(fit.star)) < MAX_MODES and not self.exhausted:
             found = fitter.assess(fit)
-            if found.explained or found.share > 0.1 or self.exhausted:
+            only_noise = found.inflation == 1 and not found.too_large
+            if only_noise or not 2 * NOISE_FLOOR < found.share < 0.1:
                 break
             more = fit.guess.with_modes(min(MAX_MODES, modes * 3 // 2 + 1))
             trial = fitter.refine(more, found.sigma, 3)
