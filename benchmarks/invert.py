@@ -14,7 +14,7 @@ from pathlib import Path
 EXAMPLE = Path(__file__).parents[1] / "examples" / "pear.csv"
 SURVEY = "--shape pear --centre=-2,3 --incident-deg 0,22.5,45,67.5,90 --arc 0,180 --noise 0.03"
 # The example's half circle holds 33 directions, so 330 rows; these hold ten times more each.
-DIRECTIONS = [2 * (33 * 10**power - 1) for power in (1, 2, 3)]
+DIRECTIONS = [2 * (33 * 10**power - 1) for power in (1, 2)]
 REPEATS = 3
 
 
