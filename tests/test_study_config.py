@@ -187,3 +187,18 @@ def test_a_curve_with_no_stated_centre_is_centred_on_its_centroid(overlay):
     x = curve.points(64) @ [1, 1j]
     assert np.abs(x) == pytest.approx(1 + 0.25 * np.sin(3 * np.angle(x)))
     assert centre == 0
+
+
+def test_the_examples_in_the_manual_load(overlay, tmp_path):
+    for name in ("examples/pear.csv", "data/monday.mat"):
+        (tmp_path / name).parent.mkdir()
+        (tmp_path / name).touch()
+    manual = (ROOT / "docs/config.md").read_text()
+    examples = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
+    assert [overlay(text).study for text in examples] == [
+        "coarse",
+        "steel",
+        "paper",
+        "paper",
+        "field",
+    ]

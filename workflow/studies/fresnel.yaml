@@ -1,4 +1,5 @@
 # A metal bar measured at the Institut Fresnel. Download the file first: see docs/fresnel.md.
+# For a file elsewhere, or with another name, add  --config 'measurements={bar: {file: PATH}}'
 study: fresnel
 matrix:
   shapes: []
@@ -6,5 +7,5 @@ matrix:
   methods: [gauss-newton]
 measurements:
   bar:
-    file: rectTM_cent.exp       # as downloaded, from the folder where snakemake runs
+    file: rectTM_cent.exp       # as downloaded, in the folder where snakemake runs
     format: fresnel

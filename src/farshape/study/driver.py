@@ -78,6 +78,10 @@ class Study:
 
     def inputs(self, rule: str) -> Callable[[Any], list[Any]]:
         def inputs_of(wildcards: Any) -> list[Any]:
+            if not self._workflow.is_main_process:
+                # Snakemake does not pass this on to a cluster's group of jobs, and its settings
+                # do not exist yet when the Snakefile is read.
+                self._workflow.execution_settings.keep_going = True
             key = f"{rule}/{wildcards.get('name', WHOLE)}"
             if key not in self.plan.jobs:
                 with _one_message():

@@ -2,7 +2,6 @@
 
 import math
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -11,6 +10,7 @@ from farshape.errors import InputError, unknown
 from farshape.medium import WAVES, Medium
 from farshape.study.cases import FULL
 from farshape.study.config.fields import Choice, Many, Name, Pair, Positive, Section, Several, Share
+from farshape.study.tracking.destination import without_credentials
 
 _FIVE = [0, 22.5, 45, 67.5, 90]
 
@@ -160,9 +160,9 @@ class Tracking(Section):
 
     @model_validator(mode="after")
     def _no_password(self) -> Self:
-        if urlsplit(self.uri or "").password:
+        if self.uri and without_credentials(self.uri) != self.uri:
             raise InputError(
-                "the config is saved with the results, so it must hold no password. "
+                "the config is saved with the results, so it must hold no password or token. "
                 "Set MLFLOW_TRACKING_URI in the environment instead."
             )
         return self
