@@ -78,6 +78,8 @@ def test_a_study_that_is_interrupted_and_killed_ends_as_an_undisturbed_one(undis
     runs = folder.runs()
     assert sorted(runs["case_id"]) == [*CASES, "summary"]
     assert set(runs["status"]) == {"FINISHED"}
+    folder.run("--report", "report.html")
+    assert "metrics.csv" in (folder.path / "report.html").read_text()
 
 
 def test_after_writes_fail_no_stale_table_is_left_and_the_same_command_recovers(

@@ -55,15 +55,12 @@ class Study:
     def _survey(self) -> dict[str, Job]:
         status.require_known_format(self.plan)
         outdated = status.outdated(self.plan)
+        options = {argument.partition("=")[0] for argument in sys.argv}
+        if "--report" in options:
+            self._allow_report(bool(outdated) and "--report-after-run" not in options)
         if not outdated:
             atexit.register(_say, messages.where(self.plan, ran=False))
             return outdated
-        options = {argument.partition("=")[0] for argument in sys.argv}
-        if "--report" in options and "--report-after-run" not in options:
-            raise InputError(
-                f'the study "{self.config.study}" is not up to date, so a report would mislead. '
-                "Run the same command without --report first."
-            )
         self._marker = Path(f".snakemake/out-of-date-{os.getpid()}")
         self._marker.parent.mkdir(exist_ok=True)
         self._marker.touch()
@@ -72,6 +69,17 @@ class Study:
         if any(map(status.needs_kernel, outdated.values())):
             outdated[status.COMPILE] = self.plan.jobs[status.COMPILE]
         return outdated
+
+    def _allow_report(self, stale: bool) -> None:
+        if stale:
+            raise InputError(
+                f'the study "{self.config.study}" is not up to date, so a report would mislead. '
+                "Run the same command without --report first."
+            )
+        # A job that outlived a killed run is done, but Snakemake's mark on it would stop a report.
+        for mark in Path(".snakemake/incomplete").rglob("*"):
+            if mark.is_file():
+                mark.unlink()
 
     def targets(self) -> list[str]:
         return [str(job.receipt) for key, job in self.plan.jobs.items() if key != status.COMPILE]
