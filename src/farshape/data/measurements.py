@@ -97,7 +97,7 @@ class Measurements:
 
 
 def _flatten(given: dict[str, ArrayLike]) -> dict[str, Any]:
-    arrays = {}
+    arrays: dict[str, Any] = {}
     for name, value in given.items():
         kind = COLUMNS[name]
         try:

@@ -26,7 +26,7 @@ def green_table(physics: Physics) -> tuple[Real, float]:
         smooth = f + 2 / np.pi * f.imag * np.log(r)
         smooth[0, 0] = limit
         parts += [smooth.real, smooth.imag]
-    return np.linalg.solve(np.vander(t), np.stack(parts, axis=-1)), step
+    return np.asarray(np.linalg.solve(np.vander(t), np.stack(parts, axis=-1)), float), step
 
 
 class BatchSolver:

@@ -40,7 +40,7 @@ def rigid(kp: float, ks: float, radius: float) -> dict[tuple[str, str], Complex]
         [turn * hankel1(n, p), -ks * h1vp(n, s)],
     ]
     incident = [[kp * jvp(n, p), turn * jv(n, s)], [turn * jv(n, p), -ks * jvp(n, s)]]
-    modes = -np.linalg.solve(np.moveaxis(scattered, -1, 0), np.moveaxis(incident, -1, 0))
+    modes = -np.linalg.solve(*(np.array(each).transpose(2, 0, 1) for each in (scattered, incident)))
     waves = [("P", kp, 1j * kp), ("S", ks, -1j * ks)]  # displacement for a unit potential
     return {
         (observed, arriving): modes[:, i, j] * _outgoing(k) * out / into

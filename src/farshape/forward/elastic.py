@@ -32,7 +32,7 @@ class Physics:
         return to_pairs(probes.direction * np.where(probes.wave == "P", 1, 1j))
 
     def amplitude(self, probes: Probes, x: Complex) -> Complex:
-        return np.exp(1j * np.outer(probes.k * probes.direction.conj(), x).real)
+        return np.asarray(np.exp(1j * np.outer(probes.k * probes.direction.conj(), x).real))
 
     def gain(self, receivers: Probes) -> Complex:
         # The minus: a receiver's polarisation is opposite to that of the wave travelling from it.

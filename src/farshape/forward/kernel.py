@@ -23,7 +23,9 @@ TERMS = 8  # of each polynomial in the table
 
 # A pack is W complex numbers in two vector registers; in memory, W real parts, then W imaginary.
 # LLVM keeps a tile of packs in registers, which it will not do for plain loops.
-W = 8 if "+avx512f" in (config.CPU_FEATURES or binding.get_host_cpu_features().flatten()) else 4
+_FEATURES = config.CPU_FEATURES
+_FEATURES = binding.get_host_cpu_features().flatten() if _FEATURES is None else _FEATURES
+W = 8 if "+avx512f" in _FEATURES else 4
 _VECTOR = ir.VectorType(ir.DoubleType(), W)
 _PAIR = ir.ArrayType(_VECTOR, 2)
 

@@ -40,7 +40,7 @@ def _solve(
 
     def plane_waves(probes: Probes) -> Complex:
         k = np.where(probes.wave == "P", kp, ks)
-        return np.exp(1j * np.outer(nodes.x, k * probes.direction.conj()).real)
+        return np.asarray(np.exp(1j * np.outer(nodes.x, k * probes.direction.conj()).real))
 
     polarisation = sources.direction * np.where(sources.wave == "P", 1, 1j)
     along = np.outer(nodes.normal.conj(), polarisation)  # normal + i tangential part

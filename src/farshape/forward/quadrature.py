@@ -25,4 +25,4 @@ def log_correction(count: int) -> Real:
     order = np.abs(np.fft.fftfreq(count, 1 / count))
     weights = -2 * np.pi * np.fft.ifft(np.append(0, 1 / order[1:])).real
     logarithm = np.log(4 * np.sin(angles(count)[1:] / 2) ** 2)
-    return weights - 2 * np.pi / count * np.append(0, logarithm)
+    return np.asarray(weights - 2 * np.pi / count * np.append(0, logarithm))

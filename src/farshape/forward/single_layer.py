@@ -56,7 +56,9 @@ class Scattering:
             for page in pages:
                 self._pages.append((physics, factors, page))
                 density = _density(factors, self._waves(physics, page.sources))
-                table = np.tensordot(density, self._waves(physics, page.receivers), [[1, 2]] * 2)
+                table = np.tensordot(
+                    density, self._waves(physics, page.receivers), ((1, 2), (1, 2))
+                )
                 self.values[page.rows] = table[page.source, page.receiver] * self._weight(
                     physics, page
                 )

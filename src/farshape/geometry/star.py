@@ -49,7 +49,8 @@ def radii(stars: Real, count: int) -> Real:
 
 
 def outline(stars: Real, count: int) -> Complex:
-    return to_complex(stars)[..., None] + radii(stars, count) * np.exp(1j * angles(count))
+    arm: Complex = radii(stars, count) * np.exp(1j * angles(count))
+    return to_complex(stars)[..., None] + arm
 
 
 def nodes(stars: Real, count: int) -> Nodes:

@@ -45,7 +45,7 @@ def draw_prior(start: Real, settings: Settings, rng: np.random.Generator) -> Rea
     m = np.repeat(np.arange(1.0, settings.modes + 1), 2)
     shape = np.append(1 / np.sqrt(2), m**-settings.smoothness) / np.sqrt(np.pi)
     sd = np.append([settings.centre_sd] * 2, settings.coefficient_sd * shape)
-    particles = sd * rng.standard_normal((settings.particles, len(sd)))
+    particles: Real = sd * rng.standard_normal((settings.particles, len(sd)))
     particles[:, :2] += start
     return particles
 
@@ -89,10 +89,10 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     predicted = np.empty((settings.particles, len(observed)))
     history, replaced, reason = [particles.mean(axis=0)], 0, "iteration limit"
     edges = range(BATCH, settings.particles, BATCH)
-    forecast = partial(_forecast, solver=solver, problem=problem)
+    task = partial(forecast, solver=solver, problem=problem)
     with ThreadPoolExecutor(problem.threads) as pool:
         for iteration in range(1, settings.iterations + 1):
-            batches = pool.map(forecast, np.split(particles, edges), np.split(predicted, edges))
+            batches = pool.map(task, np.split(particles, edges), np.split(predicted, edges))
             sound = np.concatenate(list(batches))
             failed = np.flatnonzero(~sound)
             if 2 * len(failed) > len(sound):
@@ -122,7 +122,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     )
 
 
-def _forecast(stars: Real, out: Real, solver: Callable[[Nodes], Complex], problem: Problem) -> Mask:
+def forecast(stars: Real, out: Real, solver: Callable[[Nodes], Complex], problem: Problem) -> Mask:
     """Write each star's whitened prediction into ``out``, and say which can be used."""
     sound = _sensible(stars)
     values = solver(star.nodes(stars[sound], problem.nodes))

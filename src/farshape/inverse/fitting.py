@@ -122,7 +122,7 @@ class Fitter:
                     model = model._replace(chi2=self._chi2(solution.values, sigma))
                 attempt = self.solve(trial, count)
                 penalty = precision @ (offset(trial) ** 2 - offset(star) ** 2)
-                gained = model.chi2 - self._chi2(attempt.values, sigma) - penalty
+                gained = model.chi2 - self._chi2(attempt.values, sigma) - float(penalty)
             if gained > 0:
                 star, solution = trial, attempt
                 model = self._linearise(star, solution, sigma)

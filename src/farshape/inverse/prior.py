@@ -48,7 +48,7 @@ class Linearised(NamedTuple):
         """The mean step and its covariance, for a prior or a stack of them."""
         covariance = np.linalg.inv(self.hessian + precision[..., None] * np.eye(len(self.star)))
         pull = self.gradient - precision * offset(self.star)
-        return (covariance @ pull[..., None])[..., 0], covariance
+        return (covariance @ pull[..., None])[..., 0], np.asarray(covariance, float)
 
     def freedom(self, precision: Real) -> float:
         """How many parameters the data determine."""

@@ -58,9 +58,10 @@ class Residuals:
         share = float(np.sqrt(np.mean(np.abs(error / self.signal) ** 2)))
         scale = self.signal if self.stated is None else self.stated
         power = np.abs(error / scale) ** 2
-        # Eight rows' worth of the overall level steadies the estimate of a small group.
+        # Four rows' worth of the overall level steadies the estimate of a small group.
         rows = np.bincount(self.groups)[self.groups]
-        level = (rows * group_mean(power, self.groups) + 8 * power.mean()) / (rows + 8)
+        logarithm = np.log(group_mean(power, self.groups) + 1e-300)
+        level = np.exp((rows * logarithm + 4 * logarithm.mean()) / (rows + 4))
         seen = scale * np.sqrt(level * count / max(count - freedom, count / 4))
         seen = np.maximum(seen, NOISE_FLOOR * self.signal)
         sigma = seen if self.stated is None else self.stated

@@ -1,0 +1,69 @@
+"""Curves, distances and bands, against closed forms and brute force."""
+
+import numpy as np
+import pytest
+from scipy.spatial import KDTree
+
+from farshape import InputError
+from farshape.geometry import star
+from farshape.geometry.band import coverage, reach
+from farshape.geometry.curve import Curve, angles, to_pairs
+from farshape.geometry.distance import hausdorff
+from scenes import KITE, polar
+
+
+def circle(radius, centre=0j, count=2048):
+    return polar(lambda t: radius + 0 * t, centre, count)
+
+
+def test_distance_between_circles_is_their_offset_plus_their_difference():
+    assert hausdorff(circle(1), circle(1.5, 0.3 + 0.4j)) == pytest.approx(1.0, abs=1e-5)
+    assert hausdorff(circle(1), circle(1, count=1531)) < 1e-5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_distance_matches_a_search_over_dense_points(seed):
+    other = np.append([-2, 3], np.random.default_rng(seed).normal(0, 0.2, 13))
+    a, b = KITE.points(30_000), to_pairs(star.outline(other, 30_000))
+    dense = max(KDTree(p).query(q[::2])[0].max() for p, q in ((a, b), (b, a)))
+    found = hausdorff(KITE.points(2048), to_pairs(star.outline(other, 2048)))
+    assert found == pytest.approx(dense, abs=1e-3)
+
+
+def test_reach_of_an_offset_circle_follows_the_cosine_rule():
+    t = angles(100)
+    for offset in (0.5, 2.0):
+        under = 1 - (offset * np.sin(t)) ** 2
+        exact = np.where(under > 0, offset * np.cos(t) + np.sqrt(np.abs(under)), 0).clip(0)
+        curve = offset + np.exp(1j * angles(4096))
+        assert np.abs(reach(curve[None], 0j, 100)[0] - exact).max() < 1e-4
+
+
+def test_coverage_is_a_share_of_length():
+    # The unit circle about (0.5, 0) is within distance sqrt(1.25) of the origin for half its length.
+    t = angles(4096)
+    uneven = to_pairs(0.5 + np.exp(1j * (t + 0.6 * np.sin(t))))
+    share = coverage(uneven, np.zeros(2), circle(0.1), circle(np.sqrt(1.25)))
+    assert share == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("points", "message"),
+    [
+        (np.column_stack([np.cos(angles(64)), np.sin(2 * angles(64))]), "crosses itself"),
+        (polar(lambda t: 0.5 + np.cos(t)), "crosses itself"),
+        (np.vstack([circle(1, count=50)] * 2), "crosses itself"),
+        (np.column_stack([np.cos(angles(64)), np.zeros(64)]), "crosses itself|no area"),
+        (circle(1, count=4), "needs 8"),
+        (np.full((20, 2), np.nan), "finite"),
+    ],
+)
+def test_a_curve_that_bounds_no_obstacle_is_refused(points, message):
+    with pytest.raises(InputError, match=message):
+        Curve.from_points(points)
+
+
+def test_a_repeated_closing_point_changes_nothing():
+    points = KITE.points(64)
+    closed = Curve.from_points(np.vstack([points, points[:1]]))
+    assert hausdorff(closed.points(2048), KITE.points(2048)) < 1e-9

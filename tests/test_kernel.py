@@ -1,0 +1,114 @@
+"""The tuned solver against the readable one."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import farshape
+from farshape.forward.batch import BatchSolver
+from farshape.forward.single_layer import Scattering, matrix
+from farshape.forward.survey import Survey
+from farshape.geometry import star
+from farshape.inverse import enkf
+from scenes import CIRCLE, FIVE, sh_survey, survey
+
+
+def readable(stars, count, plan):
+    return np.array([Scattering(star.nodes(each, count), plan).values for each in stars])
+
+
+def error(values, expected):
+    return (np.abs(values - expected).max(axis=1) / np.abs(expected).max(axis=1)).max()
+
+
+def draws(seed, count, spread=1.0):
+    prior = enkf.Settings(particles=count, coefficient_sd=spread)
+    return enkf.draw_prior(np.array([-2.0, 3.0]), prior, np.random.default_rng(seed))
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(
+    seed=st.integers(0, 2**32),
+    count=st.integers(9, 75),
+    spread=st.sampled_from([0.3, 1.0, 1.5]),
+    lam=st.floats(-0.9, 50),
+    omega=st.floats(0.3, 7),
+    antiplane=st.booleans(),
+)
+def test_tuned_solver_matches_the_readable_one(seed, count, spread, lam, omega, antiplane):
+    facts = {"omega": omega, "medium": farshape.Medium(lam=lam, mu=1)}
+    seen = CIRCLE[::5]
+    plan = Survey(sh_survey(seen, FIVE, **facts) if antiplane else survey(seen, sent="PS", **facts))
+    stars = draws(seed, 6, spread)
+    values, pending = BatchSolver(plan).tuned(star.nodes(stars, count))
+    solved = np.delete(np.arange(6), pending)
+    assert len(solved) >= 4
+    assert error(values[solved], readable(stars[solved], count, plan)) < 1e-7
+
+
+def test_a_factorisation_that_grows_falls_back_to_lapack():
+    plan, stars = Survey(survey()), draws(0, 3)
+    solver = BatchSolver(plan, max_growth=0.5)
+    assert solver.tuned(star.nodes(stars, 64))[1] == [0, 1, 2]
+    assert error(solver(star.nodes(stars, 64)), readable(stars, 64, plan)) < 1e-11
+
+
+def test_the_growth_check_measures_the_factors():
+    plan, stars = Survey(sh_survey()), draws(3, 2)[:1]
+    a = matrix(star.nodes(stars[0], 32), plan.blocks[0].physics)
+    largest, bound = np.abs(np.diag(a)).max(), np.zeros(32)
+    for k in range(32):  # plain elimination without pivoting
+        bound[k:] += np.abs(a[k:, k]) ** 2 / np.abs(a[k, k])
+        a = a - np.outer(a[:, k], a[k]) / a[k, k]
+    growth = bound.max() / largest
+    nodes = star.nodes(stars, 32)
+    assert BatchSolver(plan, max_growth=growth / 2.1).tuned(nodes)[1] == [0]
+    assert BatchSolver(plan, max_growth=growth * 2.1).tuned(nodes)[1] == []
+
+
+def test_wide_or_broken_boundaries_leave_the_others_alone():
+    plan, stars = Survey(survey()), draws(1, 4)
+    stars[0, 0], stars[2, 2] = np.nan, np.log(500)
+    solver, nodes = BatchSolver(plan), star.nodes(stars, 30)
+    assert solver.tuned(nodes)[1] == [0, 2]
+    values = solver(nodes)
+    assert np.isnan(values[0]).all()
+    assert error(values[1:], readable(stars[1:], 30, plan)) < 1e-8
+
+
+def test_finite_range_and_several_frequencies_match_too():
+    stars = draws(2, 2, 0.3)
+    for like in (sh_survey(source_distance=20), survey(omega=[2, 3])):
+        plan = Survey(like)
+        assert error(BatchSolver(plan)(star.nodes(stars, 40)), readable(stars, 40, plan)) < 1e-9
+
+
+def test_the_kernel_works_on_narrow_vectors_with_nowhere_to_cache(tmp_path):
+    package = tmp_path / "farshape"
+    source = Path(farshape.__file__).parent
+    shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
+    blocked = package / "forward" / "__pycache__"
+    blocked.touch()  # a file in the way stops even root, which permissions do not
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | {
+        "PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parent)]),
+        "HOME": str(blocked),
+        "XDG_CACHE_HOME": str(blocked),
+        "NUMBA_CPU_NAME": "generic",
+    }
+    script = """
+from farshape.forward import kernel
+from test_kernel import *
+plan, stars = Survey(survey()), draws(0, 3)
+values, pending = BatchSolver(plan).tuned(star.nodes(stars, 33))
+print(kernel.W, pending, error(values, readable(stars, 33, plan)) < 1e-8, kernel.__file__)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+    )
+    assert done.stdout.strip() == f"4 [] True {package / 'forward' / 'kernel.py'}", done.stderr

@@ -1,0 +1,73 @@
+"""The public library, and the examples in its pages."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import farshape
+from farshape.geometry.distance import hausdorff
+from farshape.geometry.shapes import named_shape
+from scenes import PAPER, survey
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def run_examples(page):
+    names = {"__name__": "example"}
+    for block in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL):
+        exec(block, names)
+    return names
+
+
+def test_the_quick_start_recovers_the_pear(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_examples("library.md")
+    truth = named_shape("pear").moved(-2 + 3j).points(2048)
+    assert hausdorff(names["result"].boundary, truth) < 0.1
+    assert np.array_equal(names["again"].values, names["data"].values)
+
+
+def test_the_example_method_finds_a_disc():
+    found = run_examples("adding-a-method.md")["result"]
+    truth = named_shape("disc").moved(1 - 1j).points(2048)
+    assert hausdorff(found.boundary, truth) < 0.02
+    assert found.verdict == "good"
+
+
+def test_every_public_name_is_documented():
+    page = (DOCS / "library.md").read_text()
+    for name in farshape.__all__:
+        assert getattr(farshape, name).__doc__
+        assert f"`{name}" in page
+
+
+def test_a_square_matrix_with_plain_vectors_is_not_guessed():
+    with pytest.raises(farshape.InputError, match=r"observation_deg\[:, None\]"):
+        farshape.Measurements(
+            medium=PAPER,
+            omega=1,
+            incident_wave="P",
+            wave="P",
+            incident_deg=[0, 90],
+            observation_deg=[0, 90],
+            values=np.ones((2, 2)),
+        )
+
+
+@pytest.mark.parametrize(
+    ("facts", "message"),
+    [
+        ({"waves": "Q"}, "must be P or S or SH"),
+        ({"waves": ["SH"]}, "P or S under P incidence"),
+        ({"medium": farshape.Medium(mu=1)}, "need lambda"),
+        ({"omega": -1}, "positive"),
+        ({"noise": -0.1}, "zero or positive"),
+        ({"source_distance": 5}, "finite range is not modelled"),
+        ({"values": np.nan}, "every value is missing"),
+    ],
+)
+def test_impossible_measurements_are_refused(facts, message):
+    with pytest.raises(farshape.InputError, match=message):
+        survey(**facts)
