@@ -14,8 +14,8 @@ from farshape.arrays import Real
 CENTRE_SD = 10.0  # in effect flat: the data place the obstacle
 # The first mode nearly duplicates a move of the centre. Holding it small makes the centre unique.
 FIRST_MODE_SD = 0.05
-TAILS = 2.0  # degrees of freedom of each mode's t distribution
-SMOOTHNESS = (1.0, 1.5, 2.0, 2.5, 3.0)  # s
+TAILS = 4.0  # degrees of freedom of each mode's t distribution
+SMOOTHNESS = (1.0, 1.5, 2.0, 2.5)  # s
 THIRD_MODE = 0.32 / np.sqrt(2) ** np.arange(14)  # A 3^-s
 
 
@@ -59,7 +59,7 @@ class Linearised(NamedTuple):
         m, away = np.arange(2, len(self.star) // 2), offset(self.star)
         base = np.array([((m / 3) ** s / a) ** 2 for s in SMOOTHNESS for a in THIRD_MODE])
         weight = np.ones_like(base)
-        for kept in (70, 70, 32, 24, 24, 24, 24, 24, 24):  # variational Bayes, dropping the worst
+        for kept in (56, 56, 32, 24, 24, 24, 24, 24, 24):  # variational Bayes, dropping the worst
             precision = _precision(base * weight)
             step, covariance = self.posterior(precision)
             pull = self.gradient - precision * away
