@@ -15,7 +15,7 @@ ui: $(READY)
 	$(BIN)/farshape ui $(ARGS)
 
 test: $(READY)
-	$(PYTEST) -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

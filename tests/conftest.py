@@ -7,3 +7,10 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 for name in ("MLFLOW_TRACKING_URI", "SNAKEMAKE_PROFILE"):
     os.environ.pop(name, None)
+
+LONGEST = ("test_study_reruns.py", "test_study_faults.py", "test_tracking_servers.py")
+
+
+def pytest_collection_modifyitems(items):
+    """Start the longest files first, so that parallel workers end together."""
+    items.sort(key=lambda item: item.path.name not in LONGEST)
