@@ -183,6 +183,7 @@ def test_ui_serves_a_moved_folders_artifacts_on_loopback_until_sigterm(tmp_path)
         assert list(links) == ["study", "sample"]
         table = f"http://127.0.0.1:{port}/#/experiments/{run.info.experiment_id}/runs?"
         assert links["study"].startswith(f"{table}workflowType=machine_learning")
+        assert ["viewStateShareKey" in link for link in links.values()] == [True, False]
         listing = json.loads(get(port, f"/api/2.0/mlflow/artifacts/list?run_id={run.info.run_id}"))
         assert [each["path"] for each in listing["files"]] == ["boundary.png"]
         picture = get(port, f"/get-artifact?path=boundary.png&run_uuid={run.info.run_id}")

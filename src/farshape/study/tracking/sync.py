@@ -83,10 +83,9 @@ def _experiment(client: "MlflowClient", study: str, database: Path | None) -> st
         found = None
     if found is None:
         location = store.artifact_root(database).as_uri() if database else None
-        widths = dict.fromkeys(COLUMNS, 120) | {"attributes.`Run Name`": 350}
         tags = {
             store.FORMAT_TAG: str(FORMAT),
-            store.VIEW_TAG: json.dumps({"selectedColumns": COLUMNS, "columnWidths": widths}),
+            store.VIEW_TAG: json.dumps({"selectedColumns": COLUMNS}),
             "mlflow.experimentKind": "custom_model_development",
         }
         return client.create_experiment(study, location, tags)
