@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scenes import FIVE, KITE, sh_survey, survey
 
 import farshape
 from farshape.geometry import star
@@ -9,7 +10,6 @@ from farshape.geometry.distance import hausdorff
 from farshape.geometry.shapes import named_shape
 from farshape.inverse import enkf
 from farshape.inverse.reconstruct import reconstruct
-from scenes import FIVE, KITE, sh_survey, survey
 
 PEAR = farshape.simulate("pear", survey(), centre=(-2, 3), noise=0.03)
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from scenes import CIRCLE, KITE, polar, sh_survey, survey
 
 import farshape
 from farshape.forward.simulate import simulate
 from farshape.geometry.shapes import named_shape
 from farshape.inverse import esm
-from scenes import CIRCLE, KITE, polar, sh_survey, survey
 
 K = {"P": np.pi / 2, "S": np.pi}
 SEEN = CIRCLE[:33]

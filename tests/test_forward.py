@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scenes import CIRCLE, KITE, PAPER, polar, rigid_discs, sh_survey, survey
 from scipy.special import hankel1, jn_zeros, jv
 
 import farshape
@@ -14,7 +15,6 @@ from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
-from scenes import CIRCLE, KITE, PAPER, polar, rigid_discs, sh_survey, survey
 
 REFERENCE = Path(__file__).parent / "reference"
 ELASTIC = ["disc", "kite", "kite_other_medium", "peanut", "pear"] + [

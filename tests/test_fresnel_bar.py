@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-import farshape
 from fresnel_layout import fresnel_survey, write_fresnel
 from scenes import polar
+
+import farshape
 
 
 def recover(raw, folder):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scenes import CIRCLE, FIVE, KITE, polar, rigid_discs, sh_survey, survey
 from scipy.stats import multivariate_normal
 
 import farshape
@@ -11,7 +12,6 @@ from farshape.geometry.curve import angles
 from farshape.geometry.distance import hausdorff
 from farshape.inverse import prior
 from farshape.inverse.residual import Residuals
-from scenes import CIRCLE, FIVE, KITE, polar, rigid_discs, sh_survey, survey
 
 HALF = survey(CIRCLE[:33], FIVE)
 BEAN = polar(lambda t: 0.8 + 0.15 * np.cos(2 * t - 1) + 0.1 * np.sin(3 * t), 1 - 2j)

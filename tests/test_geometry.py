@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scenes import KITE, polar
 from scipy.spatial import KDTree
 
 from farshape import InputError
@@ -9,7 +10,6 @@ from farshape.geometry import star
 from farshape.geometry.band import coverage, reach
 from farshape.geometry.curve import Curve, angles, to_pairs
 from farshape.geometry.distance import hausdorff
-from scenes import KITE, polar
 
 
 def circle(radius, centre=0j, count=2048):
@@ -40,7 +40,7 @@ def test_reach_of_an_offset_circle_follows_the_cosine_rule():
 
 
 def test_coverage_is_a_share_of_length():
-    # The unit circle about (0.5, 0) is within distance sqrt(1.25) of the origin for half its length.
+    # Half of the unit circle about (0.5, 0) is within sqrt(1.25) of the origin.
     t = angles(4096)
     uneven = to_pairs(0.5 + np.exp(1j * (t + 0.6 * np.sin(t))))
     share = coverage(uneven, np.zeros(2), circle(0.1), circle(np.sqrt(1.25)))

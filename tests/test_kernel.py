@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scenes import CIRCLE, FIVE, sh_survey, survey
 
 import farshape
 from farshape.forward.batch import BatchSolver
@@ -16,7 +17,6 @@ from farshape.forward.single_layer import Scattering, matrix
 from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.inverse import enkf
-from scenes import CIRCLE, FIVE, sh_survey, survey
 
 
 def readable(stars, count, plan):

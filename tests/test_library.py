@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scenes import PAPER, survey
 
 import farshape
 from farshape.geometry.distance import hausdorff
 from farshape.geometry.shapes import named_shape
-from scenes import PAPER, survey
 
 DOCS = Path(__file__).parents[1] / "docs"
 
