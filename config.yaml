@@ -39,7 +39,7 @@ simulation:
   incident_waves: [P]           # P, S or SH; an aperture may list its own
 
 inversion:
-  nodes: 64                     # on the boundary, for the methods' forward solves
+  nodes: 64                     # on the boundary, for the filter's forward solves
 
 # From here on, lengths are in half shear wavelengths, which are the paper's units.
 esm:

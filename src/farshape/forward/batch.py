@@ -38,7 +38,16 @@ class BatchSolver:
 
     def __init__(self, survey: Survey, max_growth: float = 1e5) -> None:
         self.survey, self.max_growth = survey, max_growth
-        self.tables = [green_table(block.physics) for block in survey.blocks]
+        self.tasks = []
+        for _, physics, pages in survey.blocks:
+            table = green_table(physics)
+            for page in pages:
+                sent, received = (
+                    (probes.k * probes.direction, physics.polarisation(probes))
+                    for probes in (page.sources, page.receivers)
+                )
+                gain = physics.gain(page.receivers)[page.receiver]
+                self.tasks.append((table, sent, received, page, gain))
         self.plane_waves = all(
             np.isinf(probes.distance).all()
             for block in survey.blocks
@@ -59,26 +68,9 @@ class BatchSolver:
         values = np.empty((boundaries, self.survey.rows), complex)
         if not self.plane_waves:
             return values, list(range(boundaries))
-        pending = np.zeros(boundaries, bool)
-        for (_, physics, pages), table in zip(self.survey.blocks, self.tables, strict=True):
-            for page in pages:
-                sent, received = (
-                    (probes.k * probes.direction, physics.polarisation(probes))
-                    for probes in (page.sources, page.receivers)
-                )
-                sums, sound = kernel.scatter(
-                    nodes.x,
-                    nodes.dx,
-                    *table,
-                    log_correction(count),
-                    sent,
-                    received,
-                    (page.source, page.receiver),
-                    self.max_growth,
-                    stages,
-                )
-                sums[~sound] = 0
-                weight = physics.gain(page.receivers)[page.receiver] * (2 * np.pi / count)
-                values[:, page.rows] = sums * weight
-                pending |= ~sound
-        return values, np.flatnonzero(pending).tolist()
+        sound, correction = np.ones(boundaries, bool), log_correction(count)
+        for (table, step), sent, received, page, gain in self.tasks:
+            rows = (page.source, page.receiver, page.rows, gain * (2 * np.pi / count))
+            inputs = (nodes.x, nodes.dx, table, step, correction, sent, received, rows)
+            sound &= kernel.scatter(*inputs, values, self.max_growth, stages)
+        return values, np.flatnonzero(~sound).tolist()

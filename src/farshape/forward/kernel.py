@@ -173,7 +173,7 @@ def _assemble(
             _put(a, 2 * i + 1, 2 * j, complex(fr * mixed, fi * mixed))
             _put(a, 2 * i, 2 * j + 1, complex(fr * mixed, fi * mixed))
             _put(a, 2 * i + 1, 2 * j + 1, f1 + complex(fr * yy, fi * yy))
-    for row in range(size * count, len(a) * W):  # pad with the identity to whole tiles
+    for row in range(size * count, a.shape[1] - 1):  # pad with the identity to whole tiles
         for column in range(row + 1):
             _put(a, row, column, 1 + 0j if row == column else 0j)
 
@@ -182,11 +182,12 @@ def _assemble(
 def _factorise(a: Real, inverse: Complex, rows: Real, sums: Real) -> float:
     """Overwrite ``a`` with L D below the diagonal and zeros on it; ``inverse`` gets 1/D.
 
+    Right-hand sides stand as further rows of ``a``, and so get their forward substitution too.
     Returns the growth, the largest diagonal entry of |L| |D| |L^T| over the largest of |A|. The
     backward error is at most a small multiple of this times the rounding unit.
     """
     tiles, zero, largest, growth = len(a), _load(sums, (0, 0)), 0.0, 0.0
-    for first in range(tiles):  # left-looking, a tile of columns at a time
+    for first in range(len(inverse) // W):  # left-looking, a tile of columns at a time
         for k in range(first * W, first * W + W):
             largest = max(largest, _size(_get(a, k, k)))
         bound = zero
@@ -232,24 +233,22 @@ def _size(z: complex) -> float:
 
 
 @_compiled
-def _substitute(a: Real, inverse: Complex, b: Real, sums: Real) -> None:
-    """Solve L D L^T x = b in place, for each column of ``b``."""
-    tiles, columns = len(a), b.shape[1]
-    for k in range(tiles * W):
-        for s in range(columns):
-            factor = _get(b, k, s) * inverse[k]
-            for t in range(k // W, tiles):
-                _store(b, (t, s), _minus(_load(b, (t, s)), _load(a, (t, k)), factor))
-    for k in range(tiles * W - 1, -1, -1):
-        for s in range(columns):
-            total = _load(sums, (0, 0))  # zeros
-            for t in range(tiles - 1, k // W - 1, -1):
-                total = _minus(total, _load(a, (t, k)), _load(b, (t, s)))
-            _store(sums, (0, 1), total)
-            real = imag = 0.0
-            for lane in range(W):
-                real, imag = real + sums[0, 1, lane], imag + sums[0, 1, W + lane]
-            _put(b, k, s, (_get(b, k, s) + complex(real, imag)) * inverse[k])
+def _substitute(a: Real, inverse: Complex, sums: Real) -> None:
+    """Finish solving for the right-hand sides in the rows below the factors, a pack at a time."""
+    order, zero = len(inverse), _load(sums, (0, 0))
+    for t in range(order // W, len(a)):
+        for j in range(order - 4, -1, -4):
+            a0, a1 = _load(a, (t, j)), _load(a, (t, j + 1))
+            a2, a3 = _load(a, (t, j + 2)), _load(a, (t, j + 3))
+            for i in range(order - 1, j + 3, -1):
+                x = _load(a, (t, i))
+                a0, a1 = _minus(a0, x, _get(a, i, j)), _minus(a1, x, _get(a, i, j + 1))
+                a2, a3 = _minus(a2, x, _get(a, i, j + 2)), _minus(a3, x, _get(a, i, j + 3))
+            for c, total in enumerate((a3, a2, a1, a0)):
+                k = j + 3 - c
+                for i in range(k + 1, j + 4):
+                    total = _minus(total, _load(a, (t, i)), _get(a, i, k))
+                _store(a, (t, k), _minus(zero, total, -inverse[k]))
 
 
 @_compiled
@@ -283,24 +282,26 @@ def scatter(
     correction: Real,
     sources: tuple[Complex, Real],
     receivers: tuple[Complex, Real],
-    rows: tuple[Index, Index],
+    rows: tuple[Index, Index, Index, Complex],
+    out: Complex,
     max_growth: float,
     stages: int,
-) -> tuple[Complex, Mask]:
-    """(boundaries, rows) sums of each receiver's wave times the density, and which are sound.
+) -> Mask:
+    """Write each boundary's values into its line of ``out``, and say which lines are sound.
 
     ``x`` and ``dx`` are (boundaries, nodes). Sources and receivers are plane waves, as (wave
-    vectors, polarisations); ``rows`` is (source, receiver), best sorted by receiver. ``stages``
-    is 3, or fewer to time the assembly (1) or that and the factorisation (2).
+    vectors, polarisations); ``rows`` is (source, receiver, place in ``out``, weight), sorted by
+    receiver. ``stages`` is 3, or 1 or 2 to time the work up to or through the factorisation.
     """
     count, (waves, size) = x.shape[1], sources[1].shape
     tiles = (size * count + W - 1) // W
-    a, b, sums = _aligned(tiles, tiles * W + 1), _aligned(tiles, waves), _aligned(1, 2)
+    # The spare column keeps the tiles out of each other's cache sets.
+    a, sums = _aligned(tiles + (waves + W - 1) // W, tiles * W + 1), _aligned(1, 2)
     inverse, panel = np.empty(tiles * W, np.complex128), _aligned(1, tiles * W)
     xy, work = np.empty((2, count)), np.ones((4, count))
     xs, ys, cos, sin = xy[0], xy[1], work[0], work[1]
     density = np.zeros((waves, 4, count))
-    out, sound = np.empty((len(x), len(rows[0])), np.complex128), np.zeros(len(x), np.bool_)
+    sound = np.zeros(len(x), np.bool_)
     for p in range(len(x)):
         for j in range(count):
             xs[j], ys[j] = x[p, j].real, x[p, j].imag
@@ -308,19 +309,20 @@ def scatter(
         if not (span < step * len(table) and math.isfinite(xs.sum() + ys.sum())):
             continue
         _assemble(a, xy, dx[p], size, table, step, correction, work)
-        if stages < 2 or not _factorise(a, inverse, panel, sums) <= max_growth or stages < 3:
-            continue
-        b.fill(0.0)
+        a[tiles:] = 0.0
         for s in range(waves):
             _plane_wave(sources[0][s], xs, ys, cos, sin)
             for j in range(count):
                 for c in range(size):
-                    _put(b, size * j + c, s, -sources[1][s, c] * complex(cos[j], sin[j]))
-        _substitute(a, inverse, b, sums)
+                    value = -sources[1][s, c] * complex(cos[j], sin[j])
+                    _put(a, tiles * W + s, size * j + c, value)
+        if stages < 2 or not _factorise(a, inverse, panel, sums) <= max_growth or stages < 3:
+            continue
+        _substitute(a, inverse, sums)
         for s in range(waves):
             for j in range(count):
                 for c in range(size):
-                    f = _get(b, size * j + c, s)
+                    f = _get(a, tiles * W + s, size * j + c)
                     density[s, 2 * c, j], density[s, 2 * c + 1, j] = f.real, f.imag
         sound[p] = True
         for row in range(len(rows[0])):
@@ -332,13 +334,13 @@ def scatter(
                 fr = v0 * density[s, 0, j] + v1 * density[s, 2, j]
                 fi = v0 * density[s, 1, j] + v1 * density[s, 3, j]
                 real, imag = real + cos[j] * fr - sin[j] * fi, imag + cos[j] * fi + sin[j] * fr
-            out[p, row] = complex(real, imag)
+            out[p, rows[2][row]] = rows[3][row] * complex(real, imag)
             sound[p] &= math.isfinite(real + imag)
-    return out, sound
+    return sound
 
 
 def warm_up() -> None:
     """Compile the kernel into Numba's cache, so that later processes only load it."""
     x, real, index = np.empty((0, 8), complex), np.empty((0, 2)), np.empty(0, np.intp)
     waves, table = (np.empty(0, complex), real), np.empty((0, TERMS, 4))
-    scatter(x, x, table, 1.0, np.empty(8), waves, waves, (index, index), 1.0, 3)
+    scatter(x, x, table, 1.0, np.empty(8), waves, waves, (index, index, index, waves[0]), x, 1.0, 3)

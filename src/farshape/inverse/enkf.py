@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import blas, cho_factor, cho_solve
 
 from farshape.arrays import Complex, Mask, Real
 from farshape.errors import InputError, require_count, require_positive
@@ -62,10 +62,11 @@ def kalman_update(
     mean = predicted.mean(axis=0)
     x, y = particles - particles.mean(axis=0), np.subtract(predicted, mean, out=predicted)
     # The gain X^T Y (Y^T Y + (J - 1) I)^-1, in the smaller of the data and ensemble spaces.
-    gram = y.T @ y if size <= count else y @ y.T
+    gram = blas.dsyrk(1.0, y.T, trans=size > count, lower=True)
     # The second term keeps the matrix definite in rounding when the noise is absurdly small.
     gram[np.diag_indices_from(gram)] += max(count - 1, 1e-14 * np.trace(gram))
-    solve = partial(cho_solve, cho_factor(gram.T, overwrite_a=True, check_finite=False))
+    factors = cho_factor(gram, lower=True, overwrite_a=True, check_finite=False)
+    solve = partial(cho_solve, factors, check_finite=False)
     gain = solve(y.T @ x) if size <= count else y.T @ solve(x)
     # With gain = Q R, an observation's perturbation acts only through Q^T, which keeps it N(0, I).
     root = np.linalg.qr(gain, mode="r")
@@ -85,7 +86,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
 
     solver = BatchSolver(problem.survey)
     observed = whiten(problem.data.values, problem.sigma)
-    particles = last_sound = draw_prior(problem.start, settings, rng)
+    particles = draw_prior(problem.start, settings, rng)
     predicted = np.empty((settings.particles, len(observed)))
     history, replaced, reason = [particles.mean(axis=0)], 0, "iteration limit"
     edges = range(BATCH, settings.particles, BATCH)
@@ -96,22 +97,18 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
             sound = np.concatenate(list(batches))
             failed = np.flatnonzero(~sound)
             if 2 * len(failed) > len(sound):
-                why = _why_most_failed(particles[failed], len(sound), iteration)
-                if iteration == 1:
-                    raise InputError(f"{why}. The prior is too wide: lower coefficient_sd.")
-                # Divergence is a result, as from the paper's poor start: go on while that can be.
-                reason = f"diverged: {why}"
-                if sound.sum() < max(2, len(sound) / 50):
-                    particles, history[-1] = last_sound, history[-2]
-                    break
+                raise InputError(_why_most_failed(particles[failed], len(sound), iteration))
             stand_ins = rng.choice(np.flatnonzero(sound), len(failed))
             particles[failed], predicted[failed] = particles[stand_ins], predicted[stand_ins]
-            replaced += len(failed)
-            last_sound, particles = particles, kalman_update(particles, predicted, observed, rng)
+            updated = kalman_update(particles, predicted, observed, rng)
+            # Divergence is a result, as from the paper's poor start, so the filter goes on.
+            absurd = ~_sensible(updated)
+            if 2 * absurd.sum() > len(absurd) and not reason.startswith("diverged"):
+                reason = f"diverged: iteration {iteration} gave most particles an absurd radius"
+            particles = np.where(absurd[:, None], particles, updated)
+            replaced += len(failed) + int(absurd.sum())
             history.append(particles.mean(axis=0))
             problem.progress(iteration, settings.iterations)
-    if not _sensible(history[-1][None])[0]:
-        particles, history[-1], reason = last_sound, history[-2], "diverged in the last iteration"
     solves = settings.particles * len(problem.survey.blocks)
     return Estimate(
         history=np.array(history),
@@ -128,12 +125,12 @@ def forecast(stars: Real, out: Real, solver: Callable[[Nodes], Complex], problem
     values = solver(star.nodes(stars[sound], problem.nodes))
     with np.errstate(invalid="ignore", over="ignore"):
         out[sound] = whiten(values, problem.sigma)
-        sound[sound] = (np.abs(values) < MAX_FIELD).all(axis=1)
+        sound[sound] = np.abs(values.view(np.float64)).max(axis=1) < MAX_FIELD
     return sound
 
 
 def _sensible(stars: Real) -> Mask:
-    log_radius = stars[:, 2:] @ star.basis(star.mode_count(stars), 256)
+    log_radius = stars[:, 2:] @ star.basis(star.mode_count(stars), 128)
     within = (np.log(1e-6) < log_radius) & (log_radius < np.log(MAX_RADIUS))
     return np.asarray(within.all(axis=1) & np.isfinite(stars).all(axis=1))
 
@@ -142,5 +139,6 @@ def _why_most_failed(failed: Real, count: int, iteration: int) -> str:
     absurd = int((~_sensible(failed)).sum())
     return (
         f"{len(failed)} of {count} particles failed in iteration {iteration}, {absurd} by an "
-        f"absurd radius and {len(failed) - absurd} by an unusable solve"
+        f"absurd radius and {len(failed) - absurd} by an unusable solve. "
+        "Lower coefficient_sd, or check the units and the medium."
     )
