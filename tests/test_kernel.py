@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import jn_zeros
+from farshape.inverse.problem import NOISE_FLOOR
 from scenes import CIRCLE, FIVE, sh_survey, survey
 
 import farshape
@@ -18,13 +20,15 @@ from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.inverse import enkf
 
+TOLERANCE = NOISE_FLOOR / 100  # single precision must stay far below any noise
+
 
 def readable(stars, count, plan):
     return np.array([Scattering(star.nodes(each, count), plan).values for each in stars])
 
 
 def error(values, expected):
-    return (np.abs(values - expected).max(axis=1) / np.abs(expected).max(axis=1)).max()
+    return (np.linalg.norm(values - expected, axis=1) / np.linalg.norm(expected, axis=1)).max()
 
 
 def draws(seed, count, spread=1.0):
@@ -49,7 +53,13 @@ def test_tuned_solver_matches_the_readable_one(seed, count, spread, lam, omega, 
     values, pending = BatchSolver(plan).tuned(star.nodes(stars, count))
     solved = np.delete(np.arange(6), pending)
     assert len(solved) >= 4
-    assert error(values[solved], readable(stars[solved], count, plan)) < 1e-7
+    assert error(values[solved], readable(stars[solved], count, plan)) < TOLERANCE
+
+
+def test_tuned_solver_survives_an_interior_resonance():
+    plan = Survey(sh_survey())
+    discs = np.array([star.disc(0j, jn_zeros(n, 1)[0] / np.pi) for n in range(3)])
+    assert error(BatchSolver(plan)(star.nodes(discs, 64)), readable(discs, 64, plan)) < TOLERANCE
 
 
 def test_a_factorisation_that_grows_falls_back_to_lapack():
@@ -79,14 +89,16 @@ def test_wide_or_broken_boundaries_leave_the_others_alone():
     assert solver.tuned(nodes)[1] == [0, 2]
     values = solver(nodes)
     assert np.isnan(values[0]).all()
-    assert error(values[1:], readable(stars[1:], 30, plan)) < 1e-8
+    assert error(values[1:], readable(stars[1:], 30, plan)) < TOLERANCE
 
 
 def test_finite_range_and_several_frequencies_match_too():
     stars = draws(2, 2, 0.3)
     for like in (sh_survey(source_distance=20), survey(omega=[2, 3])):
         plan = Survey(like)
-        assert error(BatchSolver(plan)(star.nodes(stars, 40)), readable(stars, 40, plan)) < 1e-9
+        assert (
+            error(BatchSolver(plan)(star.nodes(stars, 40)), readable(stars, 40, plan)) < TOLERANCE
+        )
 
 
 def test_the_kernel_works_on_narrow_vectors_with_nowhere_to_cache(tmp_path):
@@ -106,9 +118,9 @@ from farshape.forward import kernel
 from test_kernel import *
 plan, stars = Survey(survey()), draws(0, 3)
 values, pending = BatchSolver(plan).tuned(star.nodes(stars, 33))
-print(kernel.W, pending, error(values, readable(stars, 33, plan)) < 1e-8, kernel.__file__)
+print(kernel.W, pending, error(values, readable(stars, 33, plan)) < TOLERANCE, kernel.__file__)
 """
     done = subprocess.run(
         [sys.executable, "-c", script], env=environment, capture_output=True, text=True
     )
-    assert done.stdout.strip() == f"4 [] True {package / 'forward' / 'kernel.py'}", done.stderr
+    assert done.stdout.strip() == f"8 [] True {package / 'forward' / 'kernel.py'}", done.stderr

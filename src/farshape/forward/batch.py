@@ -11,7 +11,7 @@ from farshape.forward.survey import Survey
 from farshape.geometry.curve import Nodes
 
 PIECES = 1024
-PIECE_WIDTH = 0.5  # in ks r; with 8 terms the table is good to about 1e-12
+PIECE_WIDTH = 0.5  # in ks r; the table is then good to about 1e-8
 
 
 def green_table(physics: Physics) -> tuple[Real, float]:
@@ -32,11 +32,12 @@ def green_table(physics: Physics) -> tuple[Real, float]:
 class BatchSolver:
     """Call it with nodes of shape (boundaries, count) to get values of shape (boundaries, rows).
 
+    The values are good to 1e-5 in norm, a hundredth of the least noise that a method assumes.
     A boundary goes to the readable solver when the unpivoted factorisation grows past
     ``max_growth``, when it is wider than the table, or when probes are at finite range.
     """
 
-    def __init__(self, survey: Survey, max_growth: float = 1e5) -> None:
+    def __init__(self, survey: Survey, max_growth: float = 100) -> None:
         self.survey, self.max_growth = survey, max_growth
         self.tasks = []
         for _, physics, pages in survey.blocks:

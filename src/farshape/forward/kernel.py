@@ -1,8 +1,9 @@
 """The tuned single-layer solve. ``single_layer.py`` is the readable version, and its oracle.
 
 The matrix is complex symmetric, so only its lower triangle is assembled, from tables, and it is
-factorised as L D L^T without pivoting. Nothing is allocated for each boundary. Everything that
-Numba compiles is in this file, because its cache does not notice changes in others.
+factorised as L D L^T without pivoting. Geometry and phases are in double precision, the matrix and
+sums in single. Nothing is allocated for each boundary. Everything that Numba compiles is in this
+file, because its cache does not notice changes in others.
 """
 
 import math
@@ -14,20 +15,23 @@ from llvmlite import binding, ir
 from numba import config, njit, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
 
 from farshape.arrays import Complex, Index, Mask, Real
 
 F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"}}
-TERMS = 8  # of each polynomial in the table
+Single = NDArray[np.float32]
+TERMS = 6  # of each polynomial in the table
+_COS, _SIN = (
+    np.array([(-1) ** n / math.factorial(2 * n + odd) for n in range(6, -1, -1)], np.float32)
+    for odd in (0, 1)
+)
 
 # A pack is W complex numbers in two vector registers; in memory, W real parts, then W imaginary.
 # LLVM keeps a tile of packs in registers, which it will not do for plain loops.
-_FEATURES = config.CPU_FEATURES
-_FEATURES = binding.get_host_cpu_features().flatten() if _FEATURES is None else _FEATURES
-W = 8 if "+avx512f" in _FEATURES else 4
-_VECTOR = ir.VectorType(ir.DoubleType(), W)
-_PAIR = ir.ArrayType(_VECTOR, 2)
+W = 16 if config.CPU_FEATURES is None and binding.get_host_cpu_features().get("avx512f") else 8
+_VECTOR = ir.VectorType(ir.FloatType(), W)
 
 
 class _Pack(types.Type):  # type: ignore[misc]
@@ -35,7 +39,7 @@ class _Pack(types.Type):  # type: ignore[misc]
 
 
 _PACK = _Pack("farshape.pack")
-register_model(_Pack)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR))
+register_model(_Pack)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, ir.ArrayType(_VECTOR, 2)))
 
 
 def _compiled(function: F) -> F:
@@ -67,7 +71,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 def _load(typing: Any, array: Any, where: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         start = _address(context, builder, signature, arguments)
-        parts = [builder.load(cgutils.gep(builder, start, i), align=8) for i in (0, 1)]
+        parts = [builder.load(cgutils.gep(builder, start, i), align=4) for i in (0, 1)]
         return cgutils.pack_array(builder, parts)
 
     return _PACK(array, where), emit
@@ -78,15 +82,14 @@ def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
     """_store(array, (tile, column), pack)."""
     start = _address(context, builder, signature, arguments)
     for i in (0, 1):
-        builder.store(builder.extract_value(arguments[2], i), cgutils.gep(builder, start, i), 8)
+        builder.store(builder.extract_value(arguments[2], i), cgutils.gep(builder, start, i), 4)
 
 
 @_instruction(_PACK)
 def _minus(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """_minus(a, x, y) is a - x y, for packs a and x, and a pack or a complex number y."""
+    """_minus(a, x, y) is a - x y, for packs a and x, and a complex number y."""
     (ar, ai), (xr, xi), (yr, yi) = (cgutils.unpack_tuple(builder, v, 2) for v in arguments)
-    if signature.args[2] != _PACK:
-        yr, yi = _spread(builder, yr), _spread(builder, yi)
+    yr, yi = _spread(builder, yr), _spread(builder, yi)
     real = _fused(builder, _fused(builder, ar, builder.fneg(xr), yr), xi, yi)
     imag = _fused(builder, _fused(builder, ai, builder.fneg(xr), yi), builder.fneg(xi), yr)
     return cgutils.pack_array(builder, [real, imag])
@@ -102,6 +105,7 @@ def _plus_squares(context: Any, builder: Any, signature: Any, arguments: Any) ->
 
 
 def _spread(builder: Any, number: Any) -> Any:
+    number = builder.fptrunc(number, _VECTOR.element)
     single = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), W)(None))
 
@@ -111,14 +115,14 @@ def _fused(builder: Any, a: Any, x: Any, y: Any) -> Any:
 
 
 @_compiled
-def _get(a: Real, row: int, column: int) -> complex:
+def _get(a: Single, row: int, column: int) -> complex:
     # Unsigned indices spare the check for negative ones.
     tile, at, lane = np.uintp(row) // np.uintp(W), np.uintp(column), np.uintp(row) % np.uintp(W)
     return complex(a[tile, at, lane], a[tile, at, lane + np.uintp(W)])
 
 
 @_compiled
-def _put(a: Real, row: int, column: int, value: complex) -> None:
+def _put(a: Single, row: int, column: int, value: complex) -> None:
     tile, at, lane = np.uintp(row) // np.uintp(W), np.uintp(column), np.uintp(row) % np.uintp(W)
     a[tile, at, lane], a[tile, at, lane + np.uintp(W)] = value.real, value.imag
 
@@ -130,14 +134,14 @@ def _log(x: float) -> float:
     exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa from sqrt(1/2) to sqrt(2)
     mantissa = np.int64(bits - (exponent << 52)).view(np.float64)
     t, total = (mantissa - 1) / (mantissa + 1), 0.0
-    for n in range(17, 0, -2):
+    for n in range(11, 0, -2):
         total = total * (t * t) + 2 / n
     return float(total * t + exponent * math.log(2))
 
 
 @_compiled
 def _assemble(
-    a: Real, xy: Real, dx: Complex, size: int, table: Real, step: float, weights: Real, work: Real
+    a: Single, xy: Real, dx: Complex, size: int, table: Real, step: float, weights: Real, work: Real
 ) -> None:
     """The lower triangle, with a node's components side by side.
 
@@ -179,7 +183,7 @@ def _assemble(
 
 
 @_compiled
-def _factorise(a: Real, inverse: Complex, rows: Real, sums: Real) -> float:
+def _factorise(a: Single, inverse: Complex, rows: Single, sums: Single) -> float:
     """Overwrite ``a`` with L D below the diagonal and zeros on it; ``inverse`` gets 1/D.
 
     Right-hand sides stand as further rows of ``a``, and so get their forward substitution too.
@@ -233,7 +237,7 @@ def _size(z: complex) -> float:
 
 
 @_compiled
-def _substitute(a: Real, inverse: Complex, sums: Real) -> None:
+def _substitute(a: Single, inverse: Complex, sums: Single) -> None:
     """Finish solving for the right-hand sides in the rows below the factors, a pack at a time."""
     order, zero = len(inverse), _load(sums, (0, 0))
     for t in range(order // W, len(a)):
@@ -252,24 +256,23 @@ def _substitute(a: Real, inverse: Complex, sums: Real) -> None:
 
 
 @_compiled
-def _plane_wave(k: complex, xs: Real, ys: Real, cos: Real, sin: Real) -> None:
-    """exp(i k.x) with no library call, so that it vectorises: a series at a quarter angle."""
+def _plane_wave(k: complex, xs: Real, ys: Real, cos: Single, sin: Single) -> None:
+    """exp(i k.x) with no library call, so that it vectorises: series at half the angle."""
     for j in range(len(xs)):
         turns = (k.real * xs[j] + k.imag * ys[j]) * (0.5 / math.pi)
-        t = (turns - np.rint(turns)) * (math.pi / 2)
-        c = s = 1.0
-        for n in range(14, 0, -2):
-            c, s = 1 - c * t * t * (1 / (n * (n - 1))), 1 - s * t * t * (1 / (n * (n + 1)))
-        c, s = 1 - 2 * (s * t) ** 2, 2 * c * s * t
-        cos[j], sin[j] = 1 - 2 * s * s, 2 * c * s
+        t = np.float32((turns - np.rint(turns)) * math.pi)
+        c = s = np.float32(0)
+        for n in range(len(_COS)):
+            c, s = c * (t * t) + _COS[n], s * (t * t) + _SIN[n]
+        cos[j], sin[j] = c * c - (s * t) * (s * t), (c + c) * (s * t)
 
 
 @_cached
-def _aligned(tiles: int, columns: int) -> Real:
+def _aligned(tiles: int, columns: int) -> Single:
     """Zero packs that start on a cache line."""
     length = tiles * columns * 2 * W
-    memory = np.zeros(length + 8)
-    start = np.intp(memory.ctypes.data) // 8 * 7 % 8
+    memory = np.zeros(length + 16, np.float32)
+    start = np.intp(memory.ctypes.data) // 4 * 15 % 16
     return memory[start : start + length].reshape(tiles, columns, 2 * W)
 
 
@@ -299,8 +302,8 @@ def scatter(
     a, sums = _aligned(tiles + (waves + W - 1) // W, tiles * W + 1), _aligned(1, 2)
     inverse, panel = np.empty(tiles * W, np.complex128), _aligned(1, tiles * W)
     xy, work = np.empty((2, count)), np.ones((4, count))
-    xs, ys, cos, sin = xy[0], xy[1], work[0], work[1]
-    density = np.zeros((waves, 4, count))
+    xs, ys, cos, sin = xy[0], xy[1], np.empty(count, np.float32), np.empty(count, np.float32)
+    density = np.zeros((waves, 4, count), np.float32)
     sound = np.zeros(len(x), np.bool_)
     for p in range(len(x)):
         for j in range(count):
@@ -329,7 +332,8 @@ def scatter(
             s, r = rows[0][row], rows[1][row]
             if row == 0 or r != rows[1][row - 1]:
                 _plane_wave(receivers[0][r], xs, ys, cos, sin)
-            v0, v1, real, imag = receivers[1][r, 0], receivers[1][r, size - 1], 0.0, 0.0
+            v0, v1 = np.float32(receivers[1][r, 0]), np.float32(receivers[1][r, size - 1])
+            real = imag = np.float32(0)
             for j in range(count):
                 fr = v0 * density[s, 0, j] + v1 * density[s, 2, j]
                 fi = v0 * density[s, 1, j] + v1 * density[s, 3, j]
