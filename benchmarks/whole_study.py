@@ -45,9 +45,9 @@ def measure(cores, folder):
     with (folder / "log").open("w") as log:
         process = psutil.Popen(command, cwd=folder, env=environment, stdout=log, stderr=log)
         while process.poll() is None:
-            units.append(unit(5))
+            units.append(unit())
             largest = max(largest, largest_job(process))
-            time.sleep(0.5)
+            time.sleep(1)
     if process.returncode:
         sys.exit((folder / "log").read_text()[-3000:])
     wall, cpu = time.perf_counter() - start, children()[0] - spent

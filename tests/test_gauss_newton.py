@@ -143,6 +143,13 @@ def test_each_frequency_gets_its_own_noise_estimate():
     assert hausdorff(found.boundary, BEAN) < 0.05
 
 
+def test_a_few_receivers_suffice_over_a_band_of_frequencies():
+    like = sh_survey(np.array([20.0, 140, 260]), omega=np.linspace(1, 4, 24))
+    found = farshape.invert(farshape.simulate(BEAN, like, noise=0.02))
+    assert hausdorff(found.boundary, BEAN) < 0.2
+    assert found.verdict == "good"
+
+
 def test_a_large_survey_is_searched_on_a_sample_and_fitted_whole():
     like = survey(np.rad2deg(angles(150)), np.rad2deg(angles(40)))
     found = farshape.invert(farshape.simulate(BEAN, like, noise=0.3))

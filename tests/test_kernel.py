@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.special import jn_zeros
-from farshape.inverse.problem import NOISE_FLOOR
 from scenes import CIRCLE, FIVE, sh_survey, survey
+from scipy.special import jn_zeros
 
 import farshape
 from farshape.forward.batch import BatchSolver
@@ -19,6 +18,7 @@ from farshape.forward.single_layer import Scattering, matrix
 from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.inverse import enkf
+from farshape.inverse.problem import NOISE_FLOOR
 
 TOLERANCE = NOISE_FLOOR / 100  # single precision must stay far below any noise
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from farshape.arrays import Index, Real
+from farshape.arrays import Index, Mask, Real
 from farshape.geometry import star as stars
 from farshape.inverse.fitting import MAX_MODES, Effort, Fit, Fitter, Guess
 from farshape.inverse.prior import Linearised, probabilities
@@ -14,6 +14,7 @@ from farshape.inverse.thinning import thinned
 
 SEARCH_MODES = 10
 STEP = 1.3  # the least ratio between the frequencies of two stages
+ENOUGH = 16  # new rows in a stage, where one frequency has too few to guide a fit
 BUDGET = 8000  # of Effort.work, after which no new start begins
 
 
@@ -31,14 +32,7 @@ class Search:
     def __init__(self, problem: Problem, modes: int) -> None:
         self.problem, self.modes, self.effort = problem, modes, Effort()
         sample = thinned(problem.data, rows=1024, per_source=128)
-        omega = problem.data.omega[sample]
-        rungs = [omega.min()]
-        for each in np.unique(omega):
-            if each >= STEP * rungs[-1] or rungs[-1] < each == omega.max():
-                rungs.append(each)
-        self.stages = [
-            self._stage(sample[np.isin(omega, rungs[: count + 1])]) for count in range(len(rungs))
-        ]
+        self.stages = [self._stage(sample[rows]) for rows in _steps(problem.data.omega[sample])]
         self.rough: list[Fit] = []
         self.fits: list[Fit] = []
         self._followed: list[Fit] = []
@@ -115,6 +109,20 @@ class Search:
                 break
             fit = trial
         return fit
+
+
+def _steps(omega: Real) -> list[Mask]:
+    """The rows of each stage. A stage adds frequencies from the top until it has enough rows."""
+    stages: list[Mask] = []
+    taken, top = np.zeros(len(omega), bool), 0.0
+    frequencies = np.unique(omega)
+    for i, each in enumerate(frequencies):
+        fresh = (top < omega) & (omega <= each)
+        if i + 1 == len(frequencies) or (each >= STEP * top and fresh.sum() >= ENOUGH):
+            taken = taken | (fresh & (omega >= np.sort(omega[fresh])[-ENOUGH:][0]))
+            stages.append(taken)
+            top = each
+    return stages
 
 
 def weigh(fitter: Fitter, fits: list[Fit]) -> tuple[list[Linearised], Real]:
