@@ -75,6 +75,13 @@ def test_start_up_loads_no_numerical_library():
     assert "typer" in done.stderr and "numpy" not in done.stderr
 
 
+def test_a_named_shape_scales_to_millimetres_and_the_search_is_stated(run):
+    run("simulate --shape disc --scale 1e-3 --wave SH --cs 3200 --frequency 1e6 -o d")
+    assert "a shear wavelength of 0.0032" in run("invert d -o out")
+    assert summary("out")["extent"] == pytest.approx([2e-3, 2e-3], rel=0.01)
+    assert "add --method enkf" in run("invert d -o out --particles 9", status=2)
+
+
 def test_invert_recovers_the_example_and_keeps_other_files(run):
     Path("out").mkdir()
     Path("out/notes.txt").write_text("mine")
@@ -86,6 +93,7 @@ def test_invert_recovers_the_example_and_keeps_other_files(run):
     assert (record["method"], record["verdict"], record["rows"]) == ("gauss-newton", "good", 330)
     assert record["noise"] == [{"omega": np.pi, "level": pytest.approx(0.03)}]
     assert np.hypot(*np.subtract(record["location"], (-2, 3))) < 1
+    assert record["centroid"] == pytest.approx([-2, 3], abs=0.02)
 
     samples = Path(__file__).parent / "samples" / "invert-1"
     assert {name: type(value) for name, value in summary(samples).items()}.items() <= {

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from farshape import InputError
 from farshape.geometry import star
 from farshape.geometry.band import coverage, reach
-from farshape.geometry.curve import Curve, angles, to_pairs
+from farshape.geometry.curve import Curve, angles, centroid, to_pairs
 from farshape.geometry.distance import hausdorff
 
 
@@ -61,6 +61,16 @@ def test_coverage_is_a_share_of_length():
 def test_a_curve_that_bounds_no_obstacle_is_refused(points, message):
     with pytest.raises(InputError, match=message):
         Curve.from_points(points)
+
+
+def test_centroid_of_a_triangle_is_the_mean_of_its_corners():
+    assert centroid(np.array([[1.0, 1], [2, 1], [4, 1], [1, 7]])) == pytest.approx([2, 3])
+
+
+def test_rounding_off_a_polygons_corners_is_pointed_out():
+    rectangle = [[1, 0], [1, 0.5], [0, 0.5], [-1, 0.5], [-1, 0], [-1, -0.5], [0.2, -0.5], [1, -0.5]]
+    with pytest.warns(UserWarning, match="rounds off 4 corner"):
+        Curve.from_points(rectangle)
 
 
 def test_a_repeated_closing_point_changes_nothing():

@@ -8,6 +8,7 @@ import typer
 from farshape.cli import options
 from farshape.cli.output import require_writable, staged
 from farshape.cli.progress import progress_bar
+from farshape.errors import InputError
 
 FILES = ("boundary.csv", "summary.json", "reconstruction.png")
 
@@ -69,11 +70,14 @@ def invert(
         require_writable(output / name, [path])
     stated = {"particles": particles, "iterations": iterations}
     settings = {name: value for name, value in stated.items() if value is not None}
+    method = method.lower().replace("_", "-")
+    if settings and method == "gauss-newton":
+        raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
     with progress_bar("Inverting") as progress:
         data = read_data(path, **options.facts(context))
         result = api.invert(
             data,
-            method=method.lower().replace("_", "-"),
+            method=method,
             seed=seed,
             box=limits,
             settings=settings,

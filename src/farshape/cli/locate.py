@@ -66,7 +66,10 @@ def locate(
         notes.append(f"Skipped {data.skipped:,} rows whose value is blank or NaN.")
     if location.on_edge:
         notes.append("The location is on the edge of the search box. Try a larger --box.")
+    notes.append("This is the best point in the box. Only invert checks that an obstacle fits.")
     where = summary.point(location.point, location.x[-1] - location.x[0])
-    typer.echo("\n".join([f"Location {where}", *summary.notes(notes)]))
+    typer.echo(
+        "\n".join([f"Location {where}", summary.searched(data, location), *summary.notes(notes)])
+    )
     if plot:
         typer.echo(f"Wrote {plot}")

@@ -1,5 +1,6 @@
 """`farshape simulate`: a data file for a known obstacle."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from farshape.cli import options
 from farshape.cli.options import flag
 from farshape.cli.output import require_writable, writing
 from farshape.cli.progress import progress_bar
-from farshape.errors import InputError, unknown
+from farshape.errors import InputError, require_positive, unknown
 
 Several = list[str] | None
 
@@ -28,6 +29,9 @@ def simulate(
     centre: Annotated[
         str | None, typer.Option("--centre", "--center", metavar="X,Y", help="Shift the shape.")
     ] = None,
+    scale: Annotated[
+        float, typer.Option(metavar="X", help="Scale the shape about the origin, before the shift.")
+    ] = 1.0,
     like: Annotated[
         Path | None, flag("--like", "DATA", "Take the medium and the rows from this file.")
     ] = None,
@@ -81,6 +85,7 @@ def simulate(
     if noise is None:
         raise InputError(f'--noise must be a level such as 0.03, or 0, found "{level}".')
     shift: Any = None if centre is None else options.numbers("--centre", centre, (2,), "X,Y")
+    require_positive("--scale", scale)
     require_writable(output, [Path(shape), *([like] if like else [])])
     facts = options.facts(context)
     with progress_bar("Simulating"):
@@ -90,7 +95,7 @@ def simulate(
             raise InputError("--like gives the observation angles; omit --arc and --directions.")
         else:
             rows = survey.from_file(like, facts)
-        data = api.simulate(_outline(shape), rows, centre=shift, noise=noise, seed=seed)
+        data = api.simulate(scale * _outline(shape), rows, centre=shift, noise=noise, seed=seed)
         with writing(output):
             write_data(data, output)
     typer.echo(f"Wrote {len(data):,} rows to {output}")
@@ -100,13 +105,13 @@ def _outline(shape: str) -> Any:
     from farshape.data.points import read_points
     from farshape.data.text import naming
     from farshape.geometry.curve import Curve
-    from farshape.geometry.shapes import SHAPES
+    from farshape.geometry.shapes import SHAPES, named_shape
 
     if shape.lower() in SHAPES:
-        return shape.lower()
+        return named_shape(shape.lower()).points(256)
     if shape.isalpha() and not Path(shape).exists():
         raise unknown("shape", shape, SHAPES)
     points = read_points(shape)
-    with naming(shape):
+    with naming(shape), warnings.catch_warnings(action="ignore"):
         Curve.from_points(points)  # here, a fault in the curve can name its file
     return points

@@ -9,7 +9,9 @@ import numpy as np
 from farshape import __version__
 from farshape.arrays import Real
 from farshape.data.measurements import Measurements
-from farshape.inverse.result import Reconstruction
+from farshape.geometry.curve import centroid
+from farshape.inverse.result import Location, Reconstruction
+from farshape.inverse.units import unit_length
 
 FORMAT_VERSION = 1
 
@@ -29,6 +31,7 @@ def summary_json(data: Measurements, result: Reconstruction, seed: int) -> str:
         "verdict": result.verdict,
         "location": [_finite(each) for each in result.location.point],
         "centre": [_finite(each) for each in result.centre],
+        "centroid": [_finite(each) for each in centroid(result.boundary)],
         "extent": [_finite(each) for each in np.ptp(result.boundary, axis=0)],
         "misfit": _finite(result.misfit),
         "noise": [
@@ -51,15 +54,27 @@ def in_words(data: Measurements, result: Reconstruction) -> str:
     width, height = np.ptp(result.boundary, axis=0)
     low, high = (f"{100 * pick(result.noise.values()):.3g}%" for pick in (min, max))
     noise = low if low == high else f"{low} to {high}"
-    source = "estimated" if result.noise_estimated else "stated"
+    fit = f"Misfit   {result.misfit:.3g} on {len(data):,} rows, with stated noise of {noise}"
+    if result.noise_estimated:  # the misfit is then 1 whatever the fit
+        fit = f"Residual {noise} of the signal on {len(data):,} rows"
     lines = [
         f"Verdict  {result.verdict}",
-        f"Centre   {point(result.centre, max(width, height))}",
+        f"Centroid {point(centroid(result.boundary), max(width, height))}",
         f"Extent   {width:.4g} in x, {height:.4g} in y",
-        f"Misfit   {result.misfit:.3g} on {len(data):,} rows, with {source} noise of {noise}",
+        fit,
+        searched(data, result.location),
         f"Method   {result.method}: {result.forward_solves:,} solves in {result.seconds:.1f} s",
     ]
     return "\n".join([*lines, *notes(result.notes)])
+
+
+def searched(data: Measurements, location: Location) -> str:
+    """The scale of the search, which shows up a mistake in the units."""
+    x, y, omega = location.x, location.y, data.omega.min()
+    return (
+        f"Searched x from {x[0]:.3g} to {x[-1]:.3g}, y from {y[0]:.3g} to {y[-1]:.3g} (--box), at "
+        f"{omega / (2 * np.pi):.4g} Hz: a shear wavelength of {2 * unit_length(data):.4g}"
+    )
 
 
 def notes(texts: Iterable[str]) -> list[str]:

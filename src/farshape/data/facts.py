@@ -111,7 +111,7 @@ def medium_of(facts: Facts) -> Medium:
     if mu is None and cs is None:
         raise InputError(
             'the medium is missing. Give "lambda" and "mu" (with "density", unless it is 1) or '
-            'the speeds "cp" and "cs", in the file ("# mu: 1") or as flags (--mu 1). '
+            'the speeds "cp" and "cs", in the file ("# mu: 8e10") or as flags (--mu 8e10). '
             "SH waves need only mu or cs."
         )
     density = density or 1.0

@@ -208,7 +208,8 @@ def _axes(
         raise InputError(
             f'"{name}" is square ({_size(shape)}), so its orientation cannot be told. Give '
             "--orientation observations-by-incidences if it has a row for each observation angle, "
-            "or --orientation incidences-by-observations. Frequencies then come last."
+            "or --orientation incidences-by-observations. Frequencies then come last. "
+            "Do not guess: the wrong one can fit well, with the obstacle turned by half a circle."
         )
     return fits[0]
 

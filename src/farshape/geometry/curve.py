@@ -1,5 +1,6 @@
 """Smooth closed curves as Fourier series, and their nodes."""
 
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,6 +26,13 @@ def angles(count: int) -> Real:
     return 2 * np.pi * np.arange(count) / count
 
 
+def centroid(points: Real) -> Real:
+    """The centre of area of a polygon."""
+    x = to_complex(points - points[0])
+    area = (x.conj() * np.roll(x, -1)).imag
+    return np.asarray(points[0] + to_pairs(np.sum((x + np.roll(x, -1)) * area) / (3 * area.sum())))
+
+
 class Nodes(NamedTuple):
     """An anticlockwise curve x(t), with x' and x'', at equispaced t."""
 
@@ -47,8 +55,11 @@ class Curve:
     def from_points(cls, points: ArrayLike) -> "Curve":
         """The smooth closed curve through (n, 2) points, given in order in either direction."""
         x = _distinct(points)
+        corners = 0
         spectrum = np.abs(np.fft.fft(x - x.mean()))
         if spectrum[len(x) // 3 : -len(x) // 3 + 1].max() > 1e-6 * spectrum.max():
+            sides = x - np.roll(x, 1)
+            corners = int((np.abs(np.angle(sides / np.roll(sides, 1))) > 1.2).sum())
             x = _resample(x)  # not samples of a smooth function at equal steps
         if crossing := _crossing(x[:: -(-len(x) // 1024)]):
             raise InputError(
@@ -62,6 +73,12 @@ class Curve:
         size = np.abs(c[modes != 0]).max()
         if abs(area) < 1e-6 * size**2:
             raise InputError("the curve encloses no area.")
+        if corners:
+            warnings.warn(
+                f"the points are joined by a smooth curve, which rounds off {corners} corner(s). "
+                "The closer the points beside a corner, the sharper it stays.",
+                stacklevel=2,
+            )
         last = np.abs(modes[np.abs(c) > 1e-15 * size]).max()
         c = c[top - last : top + last + 1]
         return cls(c if area > 0 else c[::-1])
@@ -105,7 +122,8 @@ def _distinct(points: ArrayLike) -> Complex:
         x = x[np.abs(x - np.roll(x, -1)) > 1e-9 * np.abs(x - x.mean()).max()]
     if not MIN_POINTS <= len(x) <= MAX_POINTS:
         raise InputError(
-            f"a curve needs {MIN_POINTS} to {MAX_POINTS:,} distinct points, found {len(x):,}."
+            f"a curve needs {MIN_POINTS} to {MAX_POINTS:,} distinct points, found {len(x):,}. "
+            "They are joined smoothly, so a polygon needs many on each side."
         )
     return x
 

@@ -109,7 +109,7 @@ def _solve(
 
 _TIME_FACTOR = (
     "The data fit far better with the other time factor, that is, with every value conjugated. "
-    'If they were recorded with exp(+iωt), say so with --time-factor or a "# time-factor: '
+    'If they were recorded with exp(+iωt), say so with --time-factor or a "# time_factor: '
     'exp(+iwt)" line; if you said so, take it out.'
 )
 

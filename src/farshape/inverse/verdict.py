@@ -9,9 +9,9 @@ from farshape.inverse.residual import HOPELESS, Assessment
 MIN_ROWS = 6  # fewer can be fitted by almost anything
 CAUSES = (
     "Likely causes: the medium, frequency or length unit is wrong; the values are not scaled to "
-    "incident waves of amplitude 1, or the angles follow another convention; there is more than "
-    "one obstacle, or it is not rigid or not star-shaped; it lies outside the search box. Check "
-    "those, widen the box, or add a lower frequency."
+    "incident waves of amplitude 1; the angles follow another convention, or a matrix is "
+    "transposed; there is more than one obstacle, or it is not rigid or not star-shaped; it lies "
+    "outside the search box. Check those, widen the box, or add a lower frequency."
 )
 
 

@@ -44,7 +44,10 @@ def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
     """The boundary with its band, the indicator, and measured against fitted data."""
     width, side, top = 10.2, 2.45, 0.6
     figure = style.blank(width, 6.4, dpi=140)
-    heading = f"{result.method}: the verdict is {result.verdict}, with misfit {result.misfit:.3g}"
+    fit = f"misfit {result.misfit:.3g}"
+    if result.noise_estimated:  # the misfit is then 1 whatever the fit
+        fit = f"a residual of up to {100 * max(result.noise.values()):.3g}% of the signal"
+    heading = f"{result.method}: the verdict is {result.verdict}, with {fit}"
     figure.text(0.5, 0.985, heading, ha="center", va="top", size=10)
 
     outline = Outline("estimate", result.boundary, None, result.band(), result.band_reliable)

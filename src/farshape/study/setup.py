@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Real
 from farshape.data.measurements import MAX_ROWS, Measurements
 from farshape.errors import InputError
-from farshape.geometry.curve import Curve, angles, to_complex, to_pairs
+from farshape.geometry.curve import Curve, angles, centroid, to_pairs
 from farshape.geometry.shapes import named_shape
 from farshape.medium import WAVES, Medium
 
@@ -22,7 +22,7 @@ def build_obstacle(shape: Mapping[str, Any]) -> tuple[Curve, complex]:
     curve = _outline(shape).scaled(shape["scale"] * turn).moved(shift)
     if shape.keys() & {"centre", "named", "radius"}:
         return curve, shift
-    return curve, _centroid(to_complex(curve.points(1024)))
+    return curve, complex(*centroid(curve.points(1024)))
 
 
 def _outline(shape: Mapping[str, Any]) -> Curve:
@@ -47,12 +47,6 @@ def _sum(series: Mapping[str, Any]) -> Real:
         for mode, coefficient in enumerate(series[name], 1):
             total += coefficient * wave(mode * _ANGLES)
     return total
-
-
-def _centroid(polygon: Complex) -> complex:
-    following = np.roll(polygon, -1)
-    areas = (polygon.conj() * following).imag
-    return complex(np.sum(areas * (polygon + following)) / (3 * areas.sum()))
 
 
 def observed_directions(arcs: list[list[float]], count: int) -> Real:
