@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import hankel1
 
-from farshape.data.measurements import Measurements
+from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 
 LIGHT = 299_792_458.0

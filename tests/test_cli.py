@@ -17,8 +17,8 @@ from fresnel_layout import fresnel_survey, write_fresnel
 
 import farshape
 from farshape.cli.main import main
-from farshape.data.measurements import COLUMNS
 from farshape.geometry.distance import hausdorff
+from farshape.measurements.rows import COLUMNS
 
 REFERENCE = Path(__file__).parent / "reference"
 EXAMPLE = Path(__file__).parents[1] / "examples" / "pear.csv"

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from data_forms import ARRAYS, MATRICES, ROWS, assert_same_rows, mat7, mat73, npz, save
 
-from farshape.data import matlab, text
-from farshape.data.files import read_data, read_survey
 from farshape.errors import InputError
+from farshape.files import matlab, text
+from farshape.files.formats import read_data, read_survey
 
 each_format = pytest.mark.parametrize("pack", [npz, mat7, mat73])
 FACTS = {"lambda": 2.0, "mu": 1.0, "omega": 3.0, "incident_wave": "P"}

@@ -3,8 +3,8 @@
 import pytest
 from data_forms import save
 
-from farshape.data.points import read_points
 from farshape.errors import InputError
+from farshape.files.points import read_points
 
 FORMS = {
     "clean": "x,y\n1.5,-2\n0.001,4\n",

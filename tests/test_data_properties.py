@@ -9,11 +9,11 @@ from data_forms import CELLS, TEXT_FORMS, save, text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from farshape.data.files import read_data, write_data
-from farshape.data.fresnel import read_fresnel
-from farshape.data.measurements import COLUMNS, Measurements
-from farshape.data.points import read_points
 from farshape.errors import InputError
+from farshape.files.formats import read_data, write_data
+from farshape.files.fresnel import read_fresnel
+from farshape.files.points import read_points
+from farshape.measurements.rows import COLUMNS, Measurements
 from farshape.medium import Medium
 
 FINITE = st.floats(allow_nan=False, allow_infinity=False)

@@ -15,10 +15,10 @@ from data_forms import (
     without,
 )
 
-from farshape.data.files import read_data, read_survey
-from farshape.data.measurements import MAX_ROWS
-from farshape.data.text import MAX_BYTES, read_text
 from farshape.errors import InputError
+from farshape.files.formats import read_data, read_survey
+from farshape.files.text import MAX_BYTES, read_text
+from farshape.measurements.rows import MAX_ROWS
 from farshape.medium import Medium
 
 

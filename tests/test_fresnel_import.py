@@ -10,8 +10,8 @@ from fresnel_layout import LIGHT, fresnel_survey, write_fresnel
 from scipy.special import hankel1, jv
 
 from farshape.api import simulate
-from farshape.data.fresnel import read_fresnel
 from farshape.errors import InputError
+from farshape.files.fresnel import read_fresnel
 
 ONE_TO_EIGHT, TWOS, FOURS = tuple(range(1, 9)), tuple(range(2, 17, 2)), (4, 8, 12, 16)
 

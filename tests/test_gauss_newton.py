@@ -6,12 +6,12 @@ from scenes import CIRCLE, FIVE, KITE, polar, rigid_discs, sh_survey, survey
 from scipy.stats import multivariate_normal
 
 import farshape
-from farshape.data.noise import add_noise
 from farshape.geometry.band import coverage
 from farshape.geometry.curve import angles
 from farshape.geometry.distance import hausdorff
 from farshape.inverse import prior
 from farshape.inverse.residual import Residuals
+from farshape.measurements.noise import add_noise
 
 HALF = survey(CIRCLE[:33], FIVE)
 BEAN = polar(lambda t: 0.8 + 0.15 * np.cos(2 * t - 1) + 0.1 * np.sin(3 * t), 1 - 2j)

@@ -11,9 +11,9 @@ import pytest
 from matplotlib.contour import ContourSet
 from matplotlib.transforms import Bbox
 
-from farshape.data.measurements import Measurements
 from farshape.geometry import star
 from farshape.inverse.result import Location, Reconstruction
+from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 from farshape.plots import comparison, overview, paper, report, run, style, traces
 from farshape.plots.scene import Outline, Scene

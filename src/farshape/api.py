@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from farshape.data.files import read_data, write_data
-from farshape.data.measurements import Measurements
 from farshape.errors import InputError, require_count, unknown
+from farshape.files.formats import read_data, write_data
 from farshape.forward import simulate as forward
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
@@ -18,6 +17,7 @@ from farshape.inverse import esm, methods, starts
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.reconstruct import Method, reconstruct
 from farshape.inverse.result import Location, Reconstruction
+from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 
 __all__ = [

@@ -30,8 +30,8 @@ def import_fresnel(
       farshape invert bar.csv -o bar
     """
     from farshape.cli.summary import notes
-    from farshape.data.files import write_data
-    from farshape.data.fresnel import read_fresnel
+    from farshape.files.formats import write_data
+    from farshape.files.fresnel import read_fresnel
 
     require_writable(output, [path])
     data = read_fresnel(path)

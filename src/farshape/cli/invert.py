@@ -63,7 +63,7 @@ def invert(
     """
     from farshape import api
     from farshape.cli import summary
-    from farshape.data.files import read_data
+    from farshape.files.formats import read_data
 
     limits = options.search_box(box)
     for name in FILES:

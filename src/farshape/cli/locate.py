@@ -46,7 +46,7 @@ def locate(
     """
     from farshape import api
     from farshape.cli import summary
-    from farshape.data.files import read_data
+    from farshape.files.formats import read_data
 
     limits = options.search_box(box)
     if plot:

@@ -78,8 +78,8 @@ def simulate(
     """
     from farshape import api
     from farshape.cli import survey
-    from farshape.data.facts import given_facts
-    from farshape.data.files import write_data
+    from farshape.files.facts import given_facts
+    from farshape.files.formats import write_data
 
     noise = given_facts({"noise": level})["noise"].value
     if noise is None:
@@ -102,8 +102,8 @@ def simulate(
 
 
 def _outline(shape: str) -> Any:
-    from farshape.data.points import read_points
-    from farshape.data.text import naming
+    from farshape.files.points import read_points
+    from farshape.files.text import naming
     from farshape.geometry.curve import Curve
     from farshape.geometry.shapes import SHAPES, named_shape
 

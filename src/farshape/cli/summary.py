@@ -8,10 +8,10 @@ import numpy as np
 
 from farshape import __version__
 from farshape.arrays import Real
-from farshape.data.measurements import Measurements
 from farshape.geometry.curve import centroid
 from farshape.inverse.result import Location, Reconstruction
 from farshape.inverse.units import unit_length
+from farshape.measurements.rows import Measurements
 
 FORMAT_VERSION = 1
 

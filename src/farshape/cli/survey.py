@@ -9,10 +9,10 @@ import numpy as np
 
 from farshape.arrays import Real
 from farshape.cli.options import numbers
-from farshape.data.facts import DISTANCES, Fact, given_facts, medium_of
-from farshape.data.files import read_survey
-from farshape.data.measurements import MAX_ROWS, Measurements, RowError
 from farshape.errors import InputError, require_count
+from farshape.files.facts import DISTANCES, Fact, given_facts, medium_of
+from farshape.files.formats import read_survey
+from farshape.measurements.rows import MAX_ROWS, Measurements, RowError
 from farshape.medium import WAVES
 
 _LISTS = ("omega", "frequency", "incident_wave", "incident_deg", "wave")

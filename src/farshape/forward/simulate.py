@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 
 from farshape.arrays import Complex
-from farshape.data.measurements import Measurements
-from farshape.data.noise import add_noise
 from farshape.errors import InputError
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry.curve import Curve, Nodes, to_complex
+from farshape.measurements.noise import add_noise
+from farshape.measurements.rows import Measurements
 
 MAX_WAVELENGTHS = 100  # round the boundary
 MAX_NODES = 1024

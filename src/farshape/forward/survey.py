@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from farshape.arrays import Index, Real, Text
-from farshape.data.measurements import Measurements
 from farshape.forward.physics import Physics, Probes, physics_for
+from farshape.measurements.rows import Measurements
 from farshape.medium import WAVES
 
 PAGE_ROWS = 8192  # bounds every temporary array, however the rows are laid out

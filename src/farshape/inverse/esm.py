@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from farshape.arrays import Complex, Real, Text
-from farshape.data.measurements import Measurements
 from farshape.errors import InputError, require_count, require_positive
 from farshape.forward import disc
 from farshape.forward.physics import physics_for
@@ -18,6 +17,7 @@ from farshape.geometry.curve import angles
 from farshape.inverse.result import Location
 from farshape.inverse.thinning import thinned
 from farshape.inverse.units import scaled, unit_length
+from farshape.measurements.rows import Measurements
 from farshape.medium import WAVES
 
 Box = float | tuple[float, float, float, float]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from farshape.arrays import Complex, Real
-from farshape.data.measurements import Measurements
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star as stars
 from farshape.inverse.prior import Linearised, extended, offset, probabilities
 from farshape.inverse.residual import Assessment, Residuals
+from farshape.measurements.rows import Measurements
 
 MAX_NODES = 512
 MAX_MODES = 48

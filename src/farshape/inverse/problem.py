@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from farshape.arrays import Complex, Real
-from farshape.data.measurements import Measurements
-from farshape.data.noise import signal_size
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.inverse import esm
 from farshape.inverse.result import Location
+from farshape.measurements.noise import signal_size
+from farshape.measurements.rows import Measurements
 
 ASSUMED_NOISE = 0.03  # the paper's level, used where the data state none
 NOISE_FLOOR = 1e-3  # a few dozen modes cannot fit a general curve's data more closely

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from farshape.data.measurements import Measurements
-from farshape.data.noise import signal_size
 from farshape.errors import InputError, require_count
 from farshape.forward.survey import split_by
 from farshape.geometry import star
@@ -21,6 +19,8 @@ from farshape.inverse.result import Location, Reconstruction
 from farshape.inverse.thinning import thinned
 from farshape.inverse.units import scaled, unit_length
 from farshape.inverse.verdict import judge
+from farshape.measurements.noise import signal_size
+from farshape.measurements.rows import Measurements
 
 Method = Callable[[Problem, Any, np.random.Generator], Estimate]
 _PAPER = Settings()

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from farshape.arrays import Complex, Index, Real
-from farshape.data.measurements import Measurements
-from farshape.data.noise import group_mean, noise_groups, signal_size
 from farshape.forward.survey import labels
 from farshape.inverse.problem import NOISE_FLOOR, stated_sigma
+from farshape.measurements.noise import group_mean, noise_groups, signal_size
+from farshape.measurements.rows import Measurements
 
 NEGLIGIBLE = 0.01  # a residual under this share of the signal may be the model's own
 HOPELESS = 0.7  # and one over this share leaves half the signal's power unexplained

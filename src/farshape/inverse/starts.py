@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from farshape.arrays import Real
-from farshape.data.measurements import Measurements
-from farshape.data.noise import signal_size
 from farshape.forward import disc
 from farshape.forward.survey import Survey
 from farshape.geometry import star
@@ -16,6 +14,8 @@ from farshape.inverse.residual import momentum_transfer
 from farshape.inverse.result import Location
 from farshape.inverse.thinning import thinned
 from farshape.inverse.units import scaled, unit_length
+from farshape.measurements.noise import signal_size
+from farshape.measurements.rows import Measurements
 
 LADDER = (0.25, 0.5, 1.0, 2.0, 3.0)  # radii of the sampling discs
 RADII = np.concatenate([[0.03, 0.06, 0.12], np.arange(0.2, 3.1, 0.15), np.arange(3.3, 6.1, 0.3)])

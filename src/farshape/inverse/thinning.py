@@ -3,8 +3,8 @@
 import numpy as np
 
 from farshape.arrays import Index
-from farshape.data.measurements import Measurements
 from farshape.forward.survey import by_source, split_by
+from farshape.measurements.rows import Measurements
 
 
 def thinned(data: Measurements, rows: int, per_source: int) -> Index:

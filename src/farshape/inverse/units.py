@@ -6,9 +6,9 @@ The paper's constants (search box, disc radius, alpha, the priors) mean somethin
 import numpy as np
 
 from farshape.arrays import Index
-from farshape.data.measurements import Measurements
-from farshape.data.noise import signal_size
 from farshape.errors import InputError
+from farshape.measurements.noise import signal_size
+from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 
 MAX_FREQUENCIES = 256

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from farshape.data.measurements import Measurements
 from farshape.inverse.problem import NOISE_FLOOR, Estimate
 from farshape.inverse.residual import HOPELESS, Assessment
+from farshape.measurements.rows import Measurements
 
 MIN_ROWS = 6  # fewer can be fitted by almost anything
 CAUSES = (

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from farshape.arrays import Complex
-from farshape.data.measurements import Measurements
 from farshape.inverse.result import Location, Reconstruction
+from farshape.measurements.rows import Measurements
 from farshape.plots import indicator, scene, style, traces
 from farshape.plots.scene import Outline, Scene
 

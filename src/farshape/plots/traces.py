@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from farshape.arrays import Index, Real
-from farshape.data.measurements import Measurements
+from farshape.measurements.rows import Measurements
 from farshape.medium import WAVES
 from farshape.plots.style import number
 

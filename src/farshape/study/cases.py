@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from farshape.data.measurements import Measurements
+from farshape.measurements.rows import Measurements
 
 FULL = "full"  # every wave that was simulated
 ALL, MEASURED = "all", "measured"  # the data type and the aperture of a user's file

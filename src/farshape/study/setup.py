@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from farshape.arrays import Real
-from farshape.data.measurements import MAX_ROWS, Measurements
 from farshape.errors import InputError
 from farshape.geometry.curve import Curve, angles, centroid, to_pairs
 from farshape.geometry.shapes import named_shape
+from farshape.measurements.rows import MAX_ROWS, Measurements
 from farshape.medium import WAVES, Medium
 
 _ANGLES = angles(1024)

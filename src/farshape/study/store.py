@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from farshape.atomic import replacing, write_text
-from farshape.data.measurements import Measurements
 from farshape.inverse.result import Location, Reconstruction
+from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 from farshape.study.job import FORMAT, require_format
 

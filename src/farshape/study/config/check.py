@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from farshape.data.measurements import Measurements
 from farshape.errors import InputError, unknown
 from farshape.forward.simulate import require_solvable
 from farshape.forward.survey import Survey
 from farshape.inverse.methods import METHODS
+from farshape.measurements.rows import Measurements
 from farshape.study.cases import FULL
 from farshape.study.config.model import Config
 from farshape.study.config.resolve import shape_settings, survey_settings

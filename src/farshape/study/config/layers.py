@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from farshape.data.text import read_text
 from farshape.errors import InputError
+from farshape.files.text import read_text
 
 MAX_BYTES = 1_000_000
 Key = tuple[str, ...]

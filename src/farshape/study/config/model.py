@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from farshape.data.facts import given_facts
 from farshape.errors import InputError, unknown
+from farshape.files.facts import given_facts
 from farshape.medium import WAVES, Medium
 from farshape.study.cases import FULL
 from farshape.study.config.fields import Choice, Many, Name, Pair, Positive, Section, Several, Share

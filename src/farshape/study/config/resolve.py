@@ -4,7 +4,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from farshape.data.points import read_points
+from farshape.files.points import read_points
 from farshape.medium import WAVES
 from farshape.study.config.model import Config
 

@@ -1,8 +1,8 @@
 """Take a user's file of measurements into the study."""
 
-from farshape.data.files import read_data
-from farshape.data.fresnel import read_fresnel
 from farshape.errors import InputError
+from farshape.files.formats import read_data
+from farshape.files.fresnel import read_fresnel
 from farshape.study import store
 from farshape.study.job import Job, file_digest
 

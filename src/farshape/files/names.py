@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from farshape.data.text import quoted
 from farshape.errors import InputError, unknown
+from farshape.files.text import quoted
 from farshape.medium import WAVES
 
 _RADIAN = 180 / math.pi

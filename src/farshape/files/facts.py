@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from farshape.data.names import ANGLES, Meaning, meaning, plain
-from farshape.data.numbers import GROUPED, tidy, to_real
-from farshape.data.text import LineError, quoted
 from farshape.errors import InputError, require_positive, unknown
+from farshape.files.names import ANGLES, Meaning, meaning, plain
+from farshape.files.numbers import GROUPED, tidy, to_real
+from farshape.files.text import LineError, quoted
 from farshape.medium import WAVES, Medium
 
 FORMAT_VERSION = 1

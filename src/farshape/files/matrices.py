@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from farshape.data import names
-from farshape.data.facts import (
+from farshape.errors import InputError
+from farshape.files import names
+from farshape.files.facts import (
     CONSTANT_COLUMNS,
     DISTANCES,
     FACTS,
@@ -21,10 +22,9 @@ from farshape.data.facts import (
     require_degrees,
     wave_name,
 )
-from farshape.data.measurements import COLUMNS, MAX_ROWS, Measurements
-from farshape.data.sheet import Columns, Sheet
-from farshape.data.text import quoted
-from farshape.errors import InputError
+from farshape.files.sheet import Columns, Sheet
+from farshape.files.text import quoted
+from farshape.measurements.rows import COLUMNS, MAX_ROWS, Measurements
 from farshape.medium import WAVES
 
 _AXES = ("observation_deg", "incident_deg", "omega")

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
-from farshape.data.facts import FACTS, Fact, Facts, add, parse
-from farshape.data.names import Meaning, meaning
-from farshape.data.table import Lines
-from farshape.data.text import LineError
 from farshape.errors import InputError
+from farshape.files.facts import FACTS, Fact, Facts, add, parse
+from farshape.files.names import Meaning, meaning
+from farshape.files.table import Lines
+from farshape.files.text import LineError
 
 _NEVER_OPTIONAL = ("omega", "incident_wave", "wave", "incident_deg")
 _EDGES = " \t,;|#%'\xa0"

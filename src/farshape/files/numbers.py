@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from farshape.data.text import LineError, quoted
+from farshape.files.text import LineError, quoted
 
 MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "missing", "<na>", "-nan(ind)"}
 # "1,234" is a thousand to some and about one to others.

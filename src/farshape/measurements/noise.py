@@ -3,8 +3,8 @@
 import numpy as np
 
 from farshape.arrays import Index, Real
-from farshape.data.measurements import Measurements
 from farshape.errors import InputError
+from farshape.measurements.rows import Measurements
 
 
 def noise_groups(data: Measurements) -> Index:

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from farshape.arrays import Mask
-from farshape.data.facts import (
+from farshape.errors import InputError
+from farshape.files.facts import (
     CONSTANT_COLUMNS,
     DISTANCES,
     Fact,
@@ -17,8 +18,7 @@ from farshape.data.facts import (
     medium_of,
     overridden,
 )
-from farshape.data.measurements import Measurements, RowError
-from farshape.errors import InputError
+from farshape.measurements.rows import Measurements, RowError
 from farshape.medium import WAVES
 
 Columns = dict[str, NDArray[Any]]

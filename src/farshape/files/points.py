@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from farshape.arrays import Real
-from farshape.data import table
-from farshape.data.names import plain
-from farshape.data.numbers import Numbers, tidy, to_real
-from farshape.data.table import Lines
-from farshape.data.text import LineError, load_text, naming, quoted
 from farshape.errors import InputError
+from farshape.files import table
+from farshape.files.names import plain
+from farshape.files.numbers import Numbers, tidy, to_real
+from farshape.files.table import Lines
+from farshape.files.text import LineError, load_text, naming, quoted
 from farshape.geometry.curve import MAX_POINTS
 
 

@@ -8,11 +8,11 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from farshape.atomic import replacing
-from farshape.data import delimited, matlab, npz
-from farshape.data.facts import Facts, given_facts
-from farshape.data.measurements import Measurements
-from farshape.data.sheet import Sheet, to_measurements
-from farshape.data.text import naming
+from farshape.files import delimited, matlab, npz
+from farshape.files.facts import Facts, given_facts
+from farshape.files.sheet import Sheet, to_measurements
+from farshape.files.text import naming
+from farshape.measurements.rows import Measurements
 
 
 class Format(NamedTuple):

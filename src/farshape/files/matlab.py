@@ -16,12 +16,12 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from farshape.data.facts import Facts
-from farshape.data.matrices import Stored, to_arrays, to_sheet
-from farshape.data.measurements import Measurements
-from farshape.data.sheet import Sheet
-from farshape.data.text import MAX_BYTES, require_size
 from farshape.errors import InputError
+from farshape.files.facts import Facts
+from farshape.files.matrices import Stored, to_arrays, to_sheet
+from farshape.files.sheet import Sheet
+from farshape.files.text import MAX_BYTES, require_size
+from farshape.measurements.rows import Measurements
 
 _NUMBERS = {"double", "single", "logical"} | {
     f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)

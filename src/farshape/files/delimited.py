@@ -7,8 +7,9 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from farshape.data import names, table
-from farshape.data.facts import (
+from farshape.errors import InputError
+from farshape.files import names, table
+from farshape.files.facts import (
     CONSTANT_COLUMNS,
     DISTANCES,
     FORMAT_VERSION,
@@ -20,13 +21,12 @@ from farshape.data.facts import (
     require_degrees,
     wave_name,
 )
-from farshape.data.measurements import MAX_ROWS, Measurements
-from farshape.data.numbers import Numbers
-from farshape.data.remarks import remark_facts
-from farshape.data.sheet import Columns, Sheet, blank
-from farshape.data.table import Lines
-from farshape.data.text import LineError, load_text, quoted
-from farshape.errors import InputError
+from farshape.files.numbers import Numbers
+from farshape.files.remarks import remark_facts
+from farshape.files.sheet import Columns, Sheet, blank
+from farshape.files.table import Lines
+from farshape.files.text import LineError, load_text, quoted
+from farshape.measurements.rows import MAX_ROWS, Measurements
 
 _FIELDS = (*CONSTANT_COLUMNS, *names.VALUES, *MEDIUM)
 _LAYOUT = ("omega", "incident_wave", "incident_deg", "wave", "observation_deg")

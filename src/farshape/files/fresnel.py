@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from farshape.arrays import Complex, Index, Real
-from farshape.data import table
-from farshape.data.measurements import MAX_ROWS, Measurements
-from farshape.data.numbers import Numbers
-from farshape.data.table import Lines
-from farshape.data.text import LineError, load_text, naming, quoted
 from farshape.errors import InputError
+from farshape.files import table
+from farshape.files.numbers import Numbers
+from farshape.files.table import Lines
+from farshape.files.text import LineError, load_text, naming, quoted
+from farshape.measurements.rows import MAX_ROWS, Measurements
 from farshape.medium import Medium
 
 LIGHT = 299_792_458.0  # m/s

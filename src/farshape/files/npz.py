@@ -11,12 +11,12 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from farshape.data.facts import Facts
-from farshape.data.matrices import Stored, to_arrays, to_sheet
-from farshape.data.measurements import Measurements
-from farshape.data.sheet import Sheet
-from farshape.data.text import require_size
 from farshape.errors import InputError
+from farshape.files.facts import Facts
+from farshape.files.matrices import Stored, to_arrays, to_sheet
+from farshape.files.sheet import Sheet
+from farshape.files.text import require_size
+from farshape.measurements.rows import Measurements
 
 
 def read(path: Path, mapped: Mapping[str, str], given: Facts, survey: bool) -> Sheet:

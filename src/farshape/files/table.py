@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from farshape.data.text import LineError
 from farshape.errors import InputError
+from farshape.files.text import LineError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")  # the last is any run of white space
 MAX_LINE = 100_000

@@ -1,1 +1,0 @@
-"""What was measured, its noise, and its files."""
