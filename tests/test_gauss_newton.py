@@ -9,7 +9,7 @@ import farshape
 from farshape.geometry.band import coverage
 from farshape.geometry.curve import angles
 from farshape.geometry.distance import hausdorff
-from farshape.inverse import prior
+from farshape.inverse.gauss_newton import prior
 from farshape.inverse.residual import Residuals
 from farshape.measurements.noise import add_noise
 

@@ -154,7 +154,11 @@ def test_a_dry_run_changes_nothing_and_an_altered_result_never_passes(copy):
             FILTER,
             {"compile", "evaluate", "picture", "tabulate", "draw", "track"},
         ),
-        ("inverse/gauss_newton.py", NEWTON, {"evaluate", "picture", "tabulate", "draw", "track"}),
+        (
+            "inverse/gauss_newton/method.py",
+            NEWTON,
+            {"evaluate", "picture", "tabulate", "draw", "track"},
+        ),
     ],
 )
 def test_editing_a_module_reruns_what_imports_it(copy, tmp_path, module, solved, rules):

@@ -11,7 +11,7 @@ from farshape.errors import unknown
 
 METHODS = {
     "enkf": "farshape.inverse.enkf",
-    "gauss-newton": "farshape.inverse.gauss_newton",
+    "gauss-newton": "farshape.inverse.gauss_newton.method",
 }
 
 

@@ -11,10 +11,11 @@ import numpy as np
 
 from farshape.errors import require_count
 from farshape.geometry import star as stars
-from farshape.inverse import posterior, starts
-from farshape.inverse.fitting import MAX_MODES
+from farshape.inverse import starts
+from farshape.inverse.gauss_newton import posterior
+from farshape.inverse.gauss_newton.fitting import MAX_MODES
+from farshape.inverse.gauss_newton.search import Search, weigh
 from farshape.inverse.problem import Estimate, Problem
-from farshape.inverse.search import Search, weigh
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from farshape.arrays import Index, Mask, Real
 from farshape.geometry import star as stars
-from farshape.inverse.fitting import MAX_MODES, Effort, Fit, Fitter, Guess
-from farshape.inverse.prior import Linearised, probabilities
+from farshape.inverse.gauss_newton.fitting import MAX_MODES, Effort, Fit, Fitter, Guess
+from farshape.inverse.gauss_newton.prior import Linearised, probabilities
 from farshape.inverse.problem import NOISE_FLOOR, Problem
 from farshape.inverse.thinning import thinned
 

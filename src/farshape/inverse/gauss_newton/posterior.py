@@ -4,7 +4,7 @@ import numpy as np
 
 from farshape.arrays import Real
 from farshape.geometry import star as stars
-from farshape.inverse.prior import Linearised, probabilities
+from farshape.inverse.gauss_newton.prior import Linearised, probabilities
 
 
 def draw(models: list[Linearised], weights: Real, members: int, rng: np.random.Generator) -> Real:

@@ -9,7 +9,7 @@ from farshape.arrays import Complex, Real
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star as stars
-from farshape.inverse.prior import Linearised, extended, offset, probabilities
+from farshape.inverse.gauss_newton.prior import Linearised, extended, offset, probabilities
 from farshape.inverse.residual import Assessment, Residuals
 from farshape.measurements.rows import Measurements
 

@@ -1,0 +1,1 @@
+"""The method `gauss-newton`: its fits, priors, search and band."""
