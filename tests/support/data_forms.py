@@ -19,7 +19,7 @@ INCIDENT_WAVE = ["P", "S"]
 
 def _matrices():
     """The reference pear under P and S incidence, with 3% noise, as observations by incidences."""
-    text = (Path(__file__).parent / "reference" / "pear.csv").read_text()
+    text = (Path(__file__).parents[1] / "reference" / "pear.csv").read_text()
     rows = [line.split(",") for line in text.splitlines() if line[0].isdigit()]
     first = {kind: next(row[2] for row in rows if row[1] == kind) for kind in INCIDENT_WAVE}
     INCIDENT[:] = [float(first[kind]) for kind in INCIDENT_WAVE]

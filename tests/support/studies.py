@@ -14,7 +14,7 @@ import yaml
 
 from farshape.cli.init import init
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SNAKEMAKE = [sys.executable, "-P", "-m", "snakemake"]
 
 

@@ -103,12 +103,12 @@ def test_finite_range_and_several_frequencies_match_too():
 
 def test_the_kernel_works_on_narrow_vectors_with_nowhere_to_cache(tmp_path):
     package = tmp_path / "farshape"
-    source = Path(farshape.__file__).parent
+    source, here = Path(farshape.__file__).parent, Path(__file__).parent
     shutil.copytree(source, package, ignore=shutil.ignore_patterns("__pycache__"))
     blocked = package / "forward" / "__pycache__"
     blocked.touch()  # a file in the way stops even root, which permissions do not
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | {
-        "PYTHONPATH": os.pathsep.join([str(tmp_path), str(Path(__file__).parent)]),
+        "PYTHONPATH": os.pathsep.join(map(str, [tmp_path, here, here.parent / "support"])),
         "HOME": str(blocked),
         "XDG_CACHE_HOME": str(blocked),
         "NUMBA_CPU_NAME": "generic",

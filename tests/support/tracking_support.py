@@ -12,7 +12,7 @@ from pathlib import Path
 from farshape.study.tracking.record import Run
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-SAMPLE = Path(__file__).parent / "samples" / "mlflow-1.db.gz"
+SAMPLE = Path(__file__).parents[1] / "samples" / "mlflow-1.db.gz"
 FARSHAPE = Path(sys.executable).parent / "farshape"
 
 

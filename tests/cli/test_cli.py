@@ -20,8 +20,8 @@ from farshape.cli.main import main
 from farshape.geometry.distance import hausdorff
 from farshape.measurements.rows import COLUMNS
 
-REFERENCE = Path(__file__).parent / "reference"
-EXAMPLE = Path(__file__).parents[1] / "examples" / "pear.csv"
+REFERENCE = Path(__file__).parents[1] / "reference"
+EXAMPLE = Path(__file__).parents[2] / "examples" / "pear.csv"
 OUTPUTS = ["boundary.csv", "reconstruction.png", "summary.json"]
 T = 2 * np.pi * np.arange(1024) / 1024
 KITE = np.cos(T) + 0.65 * np.cos(2 * T) - 0.65 + 1.5j * np.sin(T)
@@ -95,7 +95,7 @@ def test_invert_recovers_the_example_and_keeps_other_files(run):
     assert np.hypot(*np.subtract(record["location"], (-2, 3))) < 1
     assert record["centroid"] == pytest.approx([-2, 3], abs=0.02)
 
-    samples = Path(__file__).parent / "samples" / "invert-1"
+    samples = Path(__file__).parents[1] / "samples" / "invert-1"
     assert {name: type(value) for name, value in summary(samples).items()}.items() <= {
         name: type(value) for name, value in record.items()
     }.items()
@@ -264,7 +264,7 @@ def test_bad_input_gives_one_message_and_changes_nothing(run, tmp_path, line, me
 
 
 def test_a_failure_while_writing_leaves_the_earlier_output_whole(tmp_path):
-    shutil.copytree(Path(__file__).parent / "samples" / "invert-1", tmp_path / "out")
+    shutil.copytree(Path(__file__).parents[1] / "samples" / "invert-1", tmp_path / "out")
     path = save(tmp_path, CLEAN)
     before = contents(tmp_path)
     # The boundary and the summary fit in 100 kB; the picture, which is written last, does not.

@@ -16,7 +16,7 @@ from farshape.geometry import star
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = Path(__file__).parents[1] / "reference"
 ELASTIC = ["disc", "kite", "kite_other_medium", "peanut", "pear"] + [
     f"disc_resonant_{mode}" for mode in ("p0", "s0", "s1")
 ]

@@ -114,7 +114,7 @@ def test_damaged_text_ends_in_a_result_or_one_clear_message(tmp_path, reader, se
 
 @pytest.mark.parametrize("name", ["data-1.csv", "data-1.npz", "data-1.mat"])
 def test_files_of_format_1_still_open(name):
-    data = read_data(Path(__file__).parent / "samples" / name)
+    data = read_data(Path(__file__).parents[1] / "samples" / name)
     assert (data.medium, data.noise) == (Medium(lam=2, mu=1, density=3), 0.03)
     assert data.omega.tolist() == [1.5, 1.5, 2.5]
     assert (data.incident_wave.tolist(), data.wave.tolist()) == (["P", "S", "SH"], ["S", "P", "SH"])
