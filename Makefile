@@ -6,7 +6,7 @@ READY := .venv/.ready
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PYTEST := $(BIN)/python -m pytest
 
-.PHONY: study ui test lint bench test-browser test-slurm test-install
+.PHONY: study ui test lint bench test-slow test-browser test-slurm test-install
 
 study: $(READY)
 	$(BIN)/snakemake $(ARGS)
@@ -27,6 +27,9 @@ lint: $(READY)
 bench: .venv/.extra-bench
 	$(BIN)/python benchmarks/solver.py $(ARGS)
 	$(BIN)/python benchmarks/invert.py
+
+test-slow: $(READY)
+	$(PYTEST) -m slow -n 2 --dist loadfile $(ARGS)
 
 test-browser: $(READY)
 	$(PYTEST) -m browser $(ARGS)
