@@ -1,23 +1,23 @@
-# Every target first builds .venv from the pinned requirements. It needs python3 (3.11 or later).
+# Each target installs what it needs in .venv, at the pinned versions, with Python 3.11 or later.
 # ARGS goes to the target's command: make ARGS="--configfile workflow/studies/smoke.yaml"
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 PYTEST := $(BIN)/python -m pytest
 
 .PHONY: study ui test lint bench test-slow test-browser test-slurm test-install
 
 study: $(READY)
-	$(BIN)/snakemake $(ARGS)
+	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/snakemake --logger=farshape $(ARGS)
 
 ui: $(READY)
 	$(BIN)/farshape ui $(ARGS)
 
-test: $(READY)
+test: .venv/.extra-test
 	$(PYTEST) -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: $(READY)
+lint: .venv/.extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -28,16 +28,16 @@ bench: .venv/.extra-bench
 	$(BIN)/python benchmarks/solver.py $(ARGS)
 	$(BIN)/python benchmarks/invert.py
 
-test-slow: $(READY)
+test-slow: .venv/.extra-test
 	$(PYTEST) -m slow -n 2 --dist loadfile $(ARGS)
 
-test-browser: $(READY)
+test-browser: .venv/.extra-test
 	$(PYTEST) -m browser $(ARGS)
 
-test-slurm: .venv/.extra-slurm
+test-slurm: .venv/.extra-test .venv/.extra-slurm
 	$(PYTEST) -m slurm $(ARGS)
 
-test-install: $(READY)
+test-install: .venv/.extra-test
 	$(PYTEST) -m install $(ARGS)
 
 # A .venv holds its own path, so one that has moved with its folder is built again.
@@ -51,10 +51,9 @@ endif
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("farshape needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(CLEAR) .venv
-	$(INSTALL) --requirement requirements.txt
-	$(INSTALL) --no-deps --editable .
+	$(INSTALL) --editable .
 	pwd -P > $@
 
 .venv/.extra-%: $(READY)
-	$(INSTALL) --constraint requirements.txt --editable ".[$*]"
+	$(INSTALL) --editable ".[$*]"
 	touch $@

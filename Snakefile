@@ -1,40 +1,17 @@
 # The study of config.yaml. Change it with --configfile OVERLAY or --config KEY=VALUE.
-#
-# simulate or read -> locate -> reconstruct -> evaluate, picture -> tabulate, draw -> track
 
-from farshape.study.driver import Study
+from farshape.study.workflow import Study
 
-study = Study(workflow)
-config = study.config.plain()
+# A `configfile:` line of your own goes here, before the study is read.
 
-
-report: "workflow/report/study.rst"
+study = Study(workflow, config)
 
 
-wildcard_constraints:
-    name=r"[\w.-]+",
+include: study.rules  # workflow/rules/study.smk, of the installed package
 
 
-include: "workflow/rules/data.smk"
-include: "workflow/rules/invert.smk"
-include: "workflow/rules/evaluate.smk"
-include: "workflow/rules/draw.smk"
-include: "workflow/rules/track.smk"
-
-
+# Add rules of your own below, and their files to this one's input.
 rule all:
     default_target: True
     input:
-        study.targets(),
-
-
-onstart:
-    study.start()
-
-
-onsuccess:
-    study.succeed()
-
-
-onerror:
-    study.fail()
+        study.targets,

@@ -15,8 +15,10 @@ from importlib import import_module
 from pathlib import Path
 
 from farshape.study import store
+from farshape.study.cases import summary_files
 from farshape.study.config.load import load
-from farshape.study.plan import Plan
+from farshape.study.job import Job
+from farshape.study.plan import SOLVING, Plan, files_of
 
 SNAKEFILE = Path(__file__).resolve().parents[1] / "Snakefile"
 
@@ -30,38 +32,45 @@ def planning(seeds):
     return time.perf_counter() - start
 
 
-def run(job):
+def run(plan, step):
     """The CPU seconds of a job's stage, without its imports."""
-    stage = import_module(f"farshape.study.stages.{job.rule}")
+    stage = import_module(f"farshape.study.stages.{step.rule}")
+    files = [f"{name}={folder_of(plan) / file}" for name, file in files_of(step).items()]
+    job = Job.parse([step.rule, *plan.words(step), "attempt=0", "--", *files])
     start = time.process_time()
     with contextlib.redirect_stdout(None):
         stage.run(job)
     return time.process_time() - start
 
 
+def folder_of(plan):
+    return Path("results", plan.config["study"])
+
+
 def one_case():
     """Solve, tabulate and log one case, which also creates the store."""
     matrix = {"shapes": "pear", "apertures": "o1i1", "data": "P", "methods": "enkf"}
     plan = Plan(load([], {"study": "one", "matrix": matrix, "enkf": {"particles": 100}}))
-    for job in plan.jobs.values():
-        run(job)
+    for rule in (*SOLVING, "evaluate", "picture", "tabulate", "draw", "describe", "track"):
+        for step in plan.steps(rule).values():
+            run(plan, step)
     (case,) = plan.cases
-    scores = store.load_scores(plan.folder / case.score_file)[case.id]
-    return scores, plan.folder / case.picture_file
+    scores = store.load_scores(folder_of(plan) / case.score_file)[case.id]
+    return scores, folder_of(plan) / case.picture_file
 
 
 def summarising(seeds, scores, picture):
     """CPU seconds to tabulate and to log 54 cases for each seed, with both methods."""
     plan = Plan(load([], {"study": f"seeds{seeds}", "matrix": {"seeds": list(range(seeds))}}))
-    for job in plan.jobs.values():
-        if job.rule == "evaluate":
-            batch = {key.removeprefix("reconstruct/"): scores for key in job.after}
-            store.save_scores(job.output("scores"), job.fingerprint, batch)
-        elif job.rule in ("picture", "draw", "describe"):
-            for path in map(job.output, job.outputs):
-                path.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy(picture, path)
-    return run(plan.jobs["tabulate/study"]), run(plan.jobs["track/study"])
+    folder = folder_of(plan)
+    scores = scores | {"origin": scores["origin"] | {"settings": plan.config}}
+    for cases in plan.batches.values():
+        batch = {case.id: scores for case in cases}
+        store.save_scores(folder / cases[0].score_file, scores["origin"], batch)
+    for file in [*(case.picture_file for case in plan.cases), *summary_files(plan.sheets)]:
+        (folder / file).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(picture, folder / file)
+    return run(plan, plan.whole("tabulate")), run(plan, plan.whole("track"))
 
 
 def main():

@@ -30,9 +30,10 @@ def largest_job(process):
     sizes = [(0, "")]
     with suppress(psutil.Error):
         for child in process.children(recursive=True):
-            order = Path((child.cmdline() or [""])[-1])
-            if order.suffix == ".json":
-                sizes.append((child.memory_info().rss, f"{order.parent.name} {order.stem}"))
+            words = child.cmdline()
+            if "farshape.study.stages" in words:
+                log = Path(words[-1])
+                sizes.append((child.memory_info().rss, f"{log.parent.name} {log.stem}"))
     return max(sizes)
 
 

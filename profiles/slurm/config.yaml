@@ -1,16 +1,16 @@
 # snakemake --profile profiles/slurm. It adds to profiles/default; see docs/cluster.md.
-# Each rule states its memory and time. `describe` and `track`, the one writer to MLflow, are local.
+# Each rule states its memory and time. `describe`, `track` and `conclude` are local.
 executor: slurm
 jobs: 100              # at most this many Slurm jobs, queued or running
 local-cores: 1
 latency-wait: 60       # seconds for a node's files to show on a shared file system
-keep-incomplete: true  # or one failed case would take its group's finished results with it
 
 # Most jobs take seconds, less than the wait for a node, so several share one Slurm job.
 groups:
   - simulate=data
   - locate=data
   - reconstruct=solve
+  - reconstruct_poor_start=solve
   - evaluate=score
   - picture=score
   - tabulate=summarise

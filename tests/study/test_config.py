@@ -9,9 +9,8 @@ from studies import ROOT
 
 from farshape.errors import InputError
 from farshape.study.config.load import load
-from farshape.study.config.resolve import shape_settings, survey_settings
-from farshape.study.plan import list_cases
-from farshape.study.setup import build_obstacle, build_survey, observed_directions
+from farshape.study.plan import Plan
+from farshape.study.setup import build_obstacle, build_survey, observed_directions, survey_settings
 
 BASE = ROOT / "config.yaml"
 CLEAN = "# größe\nstudy: mine\nmatrix:\n  noise: [0.001]\n  seeds: [10]\nenkf:\n  particles: 40\n"
@@ -35,12 +34,14 @@ def test_the_shipped_config_is_the_papers_study_and_states_every_default():
     keys = set(re.findall(r"^ *(\w+):", BASE.read_text(), re.MULTILINE))
     for name in ("matrix", "medium", "simulation", "inversion", "esm", "enkf", "gauss_newton"):
         assert keys >= set(config.plain()[name])
-    cases = list_cases(config)
+    cases = Plan(config).cases
     assert sum(case.method == "enkf" and not case.poor_start for case in cases) == 54
     assert [case.id for case in cases if case.poor_start] == [
         "kite.o1i1.P.noise0.03.seed0.enkf.poor-start"
     ]
-    surveys = [build_survey(survey_settings(config, name)) for name in config.matrix.apertures]
+    surveys = [
+        build_survey(survey_settings(config.plain(), name)) for name in config.matrix.apertures
+    ]
     assert [len(set(each.observation_deg)) for each in surveys] == [64, 33, 17, 17, 34, 18]
     assert [len(set(each.incident_deg)) for each in surveys] == [1, 1, 1, 5, 5, 5]
 
@@ -48,7 +49,6 @@ def test_the_shipped_config_is_the_papers_study_and_states_every_default():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("workflow/studies/*.yaml")), ids=lambda p: p.stem)
 def test_each_shipped_overlay_is_a_study_of_its_own_name(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "rectTM_cent.exp").touch()
     assert load([BASE, path]).study == path.stem
 
 
@@ -79,6 +79,7 @@ def test_a_config_as_people_save_it_means_what_a_clean_one_does(overlay, content
     ("content", "message"),
     [
         ("enfk: {modes: 3}", 'mine.yaml: unknown key "enfk". Did you mean "enkf"?'),
+        ("threshold: 3", 'Keys of your own go under "custom".'),
         ("medium: {lamda: 3}", 'mine.yaml, medium: unknown key "lamda". Did you mean "lambda"?'),
         ("matrix: {shapes: [kit]}", 'matrix.shapes: unknown shape "kit". Did you mean "kite"?'),
         ("matrix: {methods: [gauss_newton]}", 'Did you mean "gauss-newton"?'),
@@ -92,7 +93,6 @@ def test_a_config_as_people_save_it_means_what_a_clean_one_does(overlay, content
         ("matrix: {seeds: []}", "expected 1 or more values, found nothing"),
         ("matrix: {shapes: []}", "there is no case"),
         (f"matrix: {{seeds: {list(range(100))}}}", "10,800 runs; the limit is 10,000"),
-        ("matrix: {measurements: a}\nmeasurements: {a: {file: b.csv}}", 'no file "b.csv"'),
         ("measurements: {a: {file: b, facts: {nois: 1}}}", 'Did you mean "noise"?'),
         ("medium: {lambda: -2}", "mine.yaml, medium: impossible medium"),
         ("medium: {cp: 1, cs: 2}", "cp must exceed cs"),
@@ -108,7 +108,7 @@ def test_a_config_as_people_save_it_means_what_a_clean_one_does(overlay, content
         ("shapes: {kite: {radius: {constant: 1, cos: 2}}}", "radius must be positive"),
         ("shapes: {kite: {x: {cos: 1}}}", '"x" with "y"'),
         ("shapes: {kite: {named: pair}}", 'Did you mean "pear"?'),
-        ("shapes: {kite: {points: none.csv}}", "shapes.kite: none.csv"),
+        ("shapes: {kite: {points: mine.yaml}}", "shapes.kite: mine.yaml"),
         ("enkf: {particles: 1}", 'mine.yaml, enkf: "particles" must be a whole number from 2'),
         ("enkf: {particles: yes}", 'enkf.particles: expected a whole number, found "yes"'),
         ("enkf: 5", "enkf: expected keys"),
@@ -146,14 +146,14 @@ def test_a_name_that_is_not_plain_text_everywhere_is_refused(name):
 
 def test_an_overlay_in_speeds_and_hertz_displaces_the_lame_constants_and_omega(overlay):
     config = overlay("medium: {cp: 4, cs: 2, density: 3, frequency: [1, 0.5]}")
-    survey = survey_settings(config, "o1i1")
+    survey = survey_settings(config.plain(), "o1i1")
     assert survey["medium"] == {"lam": 24, "mu": 12, "density": 3}
     assert survey["omega"] == [math.pi, 2 * math.pi]
 
 
 def test_an_aperture_may_list_its_own_waves_and_frequencies(overlay):
     config = overlay("apertures: {o3i1: {incident_waves: [S, P], omega: [3, 4, 5]}}")
-    survey = build_survey(survey_settings(config, "o3i1"))
+    survey = build_survey(survey_settings(config.plain(), "o3i1"))
     rows = set(zip(survey.omega, survey.incident_wave, survey.wave, strict=True))
     assert rows == {(omega, i, o) for omega in (3, 4, 5) for i in "PS" for o in "PS"}
     assert len(survey) == 12 * 17
@@ -171,7 +171,7 @@ def test_a_shape_is_scaled_then_turned_then_moved(overlay, tmp_path, form):
     t = np.linspace(0, 2 * np.pi, 200, endpoint=False)
     np.savetxt(tmp_path / "ellipse.csv", np.c_[2 * np.cos(t), np.sin(t)], delimiter=",")
     config = overlay(f"shapes: {{kite: {{{form}, scale: 0.5, rotation: 30, centre: [1, -2]}}}}")
-    curve, centre = build_obstacle(shape_settings(config, "kite"))
+    curve, centre = build_obstacle(config.shapes["kite"].plain())
     back = (curve.points(100) @ [1, 1j] - (1 - 2j)) * np.exp(-1j * np.pi / 6)
     assert back.real**2 + (2 * back.imag) ** 2 == pytest.approx(np.ones(100))
     assert centre == 1 - 2j
@@ -182,17 +182,14 @@ def test_a_curve_with_no_stated_centre_is_centred_on_its_centroid(overlay):
         "shapes: {a: {x: {constant: 1, cos: 2}, y: {constant: -3, sin: 1}},\n"
         "         b: {radius: {constant: 1, sin: [0, 0, 0.25]}}}"
     )
-    assert build_obstacle(shape_settings(config, "a"))[1] == pytest.approx(1 - 3j)
-    curve, centre = build_obstacle(shape_settings(config, "b"))
+    assert build_obstacle(config.shapes["a"].plain())[1] == pytest.approx(1 - 3j)
+    curve, centre = build_obstacle(config.shapes["b"].plain())
     x = curve.points(64) @ [1, 1j]
     assert np.abs(x) == pytest.approx(1 + 0.25 * np.sin(3 * np.angle(x)))
     assert centre == 0
 
 
-def test_the_examples_in_the_manual_load(overlay, tmp_path):
-    for name in ("examples/pear.csv", "data/monday.mat"):
-        (tmp_path / name).parent.mkdir()
-        (tmp_path / name).touch()
+def test_the_examples_in_the_manual_load(overlay):
     manual = (ROOT / "docs/config.md").read_text()
     examples = re.findall(r"```yaml\n(.*?)```", manual, re.DOTALL)
     assert [overlay(text).study for text in examples] == [

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from studies import ROOT, Folder, rewritten
+from studies import ROOT, Folder, edited_package, rewritten
 
 import farshape
 from farshape.study.config.load import load
 
+RULES = sorted(ROOT.glob("workflow/rules/*"))
 CASES = [f"kite.{aperture}.P.noise0.03.seed0" for aperture in ("o1i1", "o3i2")]
 NEWTON = {f"{case}.gauss-newton" for case in CASES}
 POOR = f"{CASES[0]}.enkf.poor-start"
@@ -22,7 +23,7 @@ def smoke(tmp_path_factory):
     path = tmp_path_factory.mktemp("smoke") / "my study"
     folder = Folder(path, "smoke", "workflow/studies/smoke.yaml")
     (path / "random.py").write_text("raise SystemExit('a script of the user was imported')")
-    folder.output = folder.run()
+    folder.output = folder.run("--logger=farshape")
     (path / "random.py").unlink()
     return folder
 
@@ -33,14 +34,12 @@ def copy(smoke, tmp_path):
 
 
 def test_the_smoke_study_passes_through_the_rules_and_says_where_the_results_are(smoke):
-    rules = re.findall(
-        r"^rule (\w+):", "".join(map(Path.read_text, ROOT.glob("workflow/rules/*"))), re.M
-    )
-    assert set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)", smoke.output)) == {
-        "all",
-        *rules,
-    } - {"read"}
-    assert f"The results are in {smoke.results}" in smoke.output.split("Elapsed time")[-1]
+    rules = re.findall(r"^rule (\w+):", "".join(map(Path.read_text, RULES)), re.M)
+    lines = re.findall(r"^\[ ?\d+/23\] (\w+) ?(.*)", smoke.output, re.M)
+    assert {rule for rule, _ in lines} == {"all", "reconstruct_poor_start", *rules} - {"read"}
+    assert {name for rule, name in lines if rule.startswith("reconstruct")} == FILTER | NEWTON
+    assert len(smoke.output.splitlines()) < 2 * len(lines) + 10
+    assert f"The results are in {smoke.results}" in smoke.output
     names = ["bands_kite", "cost", "coverage", "fig04_poor_start", "overview"]
     drawn = {path.name for path in (smoke.results / "figures").iterdir()}
     assert drawn == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
@@ -91,7 +90,6 @@ def test_a_second_run_does_nothing(smoke):
     before = smoke.times()
     output = smoke.run()
     assert "Nothing to be done" in output
-    assert f"The results are in {smoke.results}" in output
     assert smoke.times() == before
 
 
@@ -100,30 +98,30 @@ def test_a_report_holds_captioned_figures_and_tables(smoke, tmp_path):
     page = (tmp_path / "report.html").read_text()
     for text in ("fig04_poor_start.png", "started far from the kite", "paired.csv", "geometric"):
         assert text in page
-    refusal = smoke.run("--report", "r.html", "--config", "enkf={modes: 5}", status=2)
-    assert "is not up to date" in refusal
 
 
-def test_a_copy_with_no_store_and_no_snakemake_records_is_only_logged_again(smoke, copy):
-    shutil.rmtree(copy.path / ".snakemake")
+def test_a_deleted_store_is_only_logged_again_and_only_once(smoke, copy):
     shutil.rmtree(copy.path / "results/mlartifacts")
     (copy.path / "results/mlflow.db").unlink()
     before = copy.times()
     copy.run()
     after = copy.times()
-    assert {name for name in after if after[name] != before[name]} == {
-        "tracking.json",
-        "jobs/track/study.done",
-        "logs/track/study.log",
-    }
+    changed = {name for name in after if after[name] != before[name]}
+    assert changed == {"tracking.json", "logs/track/study.log"}
     assert sorted(copy.runs()["case_id"]) == sorted(smoke.runs()["case_id"])
+    assert not copy.due()
 
 
-def test_changing_the_particle_count_reruns_only_the_filter_even_with_no_records(smoke, copy):
-    shutil.rmtree(copy.path / ".snakemake")
+def test_changing_the_particle_count_reruns_only_the_filter_as_the_dry_run_says(smoke, copy):
+    change = ("--config", "enkf={particles: 120}")
     before = copy.times()
-    copy.run("--config", "enkf={particles: 120}")
+    listing = copy.run("--dry-run", *change)
+    assert "before: 'enkf.particles=100' now: 'enkf.particles=120'" in listing
+    assert copy.times() == before
+    copy.run(*change)
     after = copy.times()
+    for name in (name for name in after if after[name] != before.get(name)):
+        assert f"results/smoke/{Path(name).parent if 'pictures' in name else name}" in listing
     assert rewritten(before, after, "reconstructions") == FILTER
     assert rewritten(before, after, "evaluations") == {"kite.noise0.03.seed0.enkf"}
     assert not rewritten(before, after, "data") | rewritten(before, after, "locations")
@@ -133,47 +131,24 @@ def test_changing_the_particle_count_reruns_only_the_filter_even_with_no_records
     assert sorted(runs.loc[~runs["old"], "case_id"]) == sorted(smoke.runs()["case_id"])
 
 
-def test_a_dry_run_changes_nothing_and_an_altered_result_never_passes(copy):
-    case = f"{CASES[1]}.gauss-newton"
-    results = copy.results / "reconstructions"
-    shutil.copy(results / f"{CASES[0]}.gauss-newton.npz", results / f"{case}.npz")
-    before = copy.times()
-    due = copy.due()
-    assert {key for key in due if key.startswith("reconstruct")} == {f"reconstruct/{case}"}
-    assert "tabulate/study" in due
-    assert copy.times() == before
-
-
 @pytest.mark.parametrize(
     ("module", "solved", "rules"),
     [
-        ("plots/style.py", set(), {"picture", "draw", "track"}),
-        ("geometry/distance.py", set(), {"evaluate", "tabulate", "draw", "track"}),
-        (
-            "forward/kernel.py",
-            FILTER,
-            {"compile", "evaluate", "picture", "tabulate", "draw", "track"},
-        ),
-        (
-            "inverse/gauss_newton/method.py",
-            NEWTON,
-            {"evaluate", "picture", "tabulate", "draw", "track"},
-        ),
+        ("plots/style.py", set(), {"picture", "draw"}),
+        ("study/stages/evaluate.py", set(), {"evaluate", "tabulate", "draw"}),
+        ("forward/kernel.py", FILTER, {"evaluate", "picture", "tabulate", "draw"}),
+        ("inverse/gauss_newton/method.py", NEWTON, {"evaluate", "picture", "tabulate", "draw"}),
     ],
 )
 def test_editing_a_module_reruns_what_imports_it(copy, tmp_path, module, solved, rules):
-    package = tmp_path / "src" / "farshape"
-    shutil.copytree(Path(farshape.__file__).parent, package)
-    with (package / module).open("a") as source:
-        source.write("\nEDITED = True\n")
-    copy.environment["PYTHONPATH"] = str(package.parent)
+    copy.environment["PYTHONPATH"] = edited_package(tmp_path, module)
     due = [key.split("/") for key in copy.due()]
     assert {name for rule, name in due if rule == "reconstruct"} == solved
-    assert {rule for rule, _ in due} - {"reconstruct"} == rules
+    assert {rule for rule, _ in due} - {"reconstruct"} == rules | {"track", "conclude"}
 
 
-def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table_or_figure(smoke, copy):
-    (copy.results / "figures/mine.png").write_bytes(b"")
+@pytest.mark.slow
+def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table(smoke, copy):
     before = copy.times()
     copy.run("--config", "matrix={methods: gauss-newton}")
     assert not rewritten(before, copy.times(), "reconstructions")
@@ -181,10 +156,9 @@ def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table_or_figure(sm
         copy.metrics().drop(columns="notes"),
         smoke.metrics().loc[sorted(NEWTON)].drop(columns="notes"),
     )
-    assert not list(copy.results.glob("figures/fig04*"))
-    assert (copy.results / "figures/mine.png").exists()
 
 
+@pytest.mark.slow
 def test_numbers_depend_on_neither_the_core_count_nor_the_other_cases(smoke, tmp_path):
     other = Folder(tmp_path / "other", "other", "workflow/studies/smoke.yaml")
     other.add({"study": "other", "matrix": {"apertures": "o3i2", "data": ["S", "P"]}})

@@ -60,7 +60,7 @@ def test_the_smoke_study_gives_the_local_numbers_through_slurm(cluster, tmp_path
     assert numbers(remote) == numbers(local) != []
 
     submitted = jobs(cluster)
-    assert 0 < len(submitted) < len(list(remote.glob("results/smoke/jobs/*/*.done"))) / 2
+    assert 0 < len(submitted) < len(list(remote.glob("results/smoke/logs/*/*.log"))) / 2
     for comment, state, cores, memory, limit in submitted:
         assert "track" not in comment
         assert (state, cores) == ("COMPLETED", "1")

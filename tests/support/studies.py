@@ -6,6 +6,8 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+import textwrap
+import time
 from contextlib import closing
 from pathlib import Path
 
@@ -16,6 +18,22 @@ from farshape.cli.init import init
 
 ROOT = Path(__file__).parents[2]
 SNAKEMAKE = [sys.executable, "-P", "-m", "snakemake"]
+
+# SH waves in SI units at two frequencies, on a shape and an aperture of the user's own.
+TINY = {
+    "study": "tiny",
+    "matrix": {"shapes": "egg_1", "apertures": ["a", "b"], "data": "SH", "methods": "gauss-newton"},
+    "medium": {"cs": 3200, "density": 7850, "frequency": ["1e6", "1.5e6"]},
+    "simulation": {"incident_waves": "SH", "directions": 24, "nodes": 48},
+    "shapes": {"egg_1": {"radius": {"constant": 1, "cos": [0, 0.2]}, "scale": 1.2e-3}},
+    "apertures": {
+        "a": {"arcs": [0, 360], "incidence": [0, 180]},
+        "b": {"arcs": [-135, 135], "incidence": [90, 270]},
+    },
+    "esm": {"points": 31},
+    "gauss_newton": {"modes": 6, "members": 40},
+}
+TINY_CASES = [f"egg_1.{name}.SH.noise0.03.seed0.gauss-newton" for name in "ab"]
 
 
 class Folder:
@@ -38,13 +56,17 @@ class Folder:
             overlay = name
         self.overlays.append(overlay)
 
-    def copy(self, path):
-        """As cp -r makes it: with new timestamps, in no useful order."""
-        shutil.copytree(self.path, path, copy_function=shutil.copy)
+    def copy(self, path, timestamps=True):
+        """As cp -a makes it, or else as cp -r does."""
+        shutil.copytree(self.path, path, copy_function=shutil.copy2 if timestamps else shutil.copy)
         return Folder(path, self.study, *self.overlays)
 
+    def append(self, text):
+        with (self.path / "Snakefile").open("a") as snakefile:
+            snakefile.write(f"\n{textwrap.dedent(text)}\n")
+
     def start(self, *arguments, **options):
-        command = [*SNAKEMAKE, *arguments, "--configfile", *self.overlays]
+        command = [*SNAKEMAKE, *arguments, *["--configfile"] * bool(self.overlays), *self.overlays]
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, cwd=self.path, env=self.environment, **streams, **options)
 
@@ -56,8 +78,18 @@ class Folder:
 
     def due(self, *arguments):
         """The jobs that a dry run lists, as rule/name."""
-        output = self.run("--dry-run", "--quiet", "host", *arguments)
+        output = self.run("--dry-run", *arguments)
         return set(re.findall(r"^\s+log: results/[^/]+/logs/(\S+)\.log$", output, re.MULTILINE))
+
+    def wait_for(self, pattern, process):
+        deadline = time.monotonic() + 300
+        while not any(self.results.glob(pattern)):
+            assert process.poll() is None, process.communicate()[0]
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    def numbers(self):
+        return self.metrics().drop(columns="seconds")
 
     def metrics(self):
         table = pd.read_csv(self.results / "metrics.csv")
@@ -84,3 +116,13 @@ def rewritten(before, after, folder):
     """The names of the files in ``folder`` that are new or were written again."""
     changed = (Path(name) for name in after if after[name] != before.get(name))
     return {path.stem for path in changed if path.parts[0] == folder}
+
+
+def edited_package(folder, module):
+    """A folder for PYTHONPATH, with a copy of farshape that has a comment added to ``module``."""
+    package = folder / "farshape"
+    shutil.copytree(ROOT / "src/farshape", package)
+    shutil.copytree(ROOT / "workflow", package / "template/workflow")
+    with (package / module).open("a") as source:
+        source.write("# edited\n")
+    return str(folder)

@@ -10,9 +10,17 @@ import typer
 
 from farshape.atomic import replacing
 from farshape.errors import InputError
+from farshape.study.template import TEMPLATE
 
-# pyproject.toml puts these in the wheel, under farshape/template.
-CONTENTS = ("Snakefile", "config.yaml", "workflow", "profiles", "examples", "results/README.md")
+# The rules stay in the package, so that they change with it.
+CONTENTS = (
+    "Snakefile",
+    "config.yaml",
+    "workflow/studies",
+    "profiles",
+    "examples",
+    "results/README.md",
+)
 
 
 def init(
@@ -44,9 +52,6 @@ def init(
 
 
 def _template() -> dict[Path, bytes]:
-    package = Path(__file__).parents[1]
-    root = package / "template"
-    if not root.is_dir():  # an editable install runs from the repository
-        root = package.parents[1]
+    root = TEMPLATE
     paths = [path for name in CONTENTS for path in (root / name, *sorted((root / name).rglob("*")))]
     return {path.relative_to(root): path.read_bytes() for path in paths if path.is_file()}

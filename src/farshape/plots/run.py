@@ -19,3 +19,11 @@ def run_figure(name: str, result: Scene) -> Figure:
     axes.yaxis.set_label_coords(-0.14, 0.5)
     style.legend(figure, scene.key([result]))
     return figure
+
+
+@style.styled()
+def notice_figure(text: str) -> Figure:
+    """What stands in for a figure that has nothing to show."""
+    figure = style.blank(4.0, 1.0)
+    figure.text(0.5, 0.5, text, ha="center", va="center")
+    return figure

@@ -1,7 +1,10 @@
 """A case: one data set, one choice of its waves, one method. Its names, files and randomness."""
 
 import hashlib
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -78,6 +81,50 @@ class Case:
     @property
     def picture_file(self) -> str:
         return f"pictures/{self.batch}/{self.id}.png"
+
+
+# The lists of a matrix, each with the field of a case that it fills.
+AXES = {
+    "shapes": "shape",
+    "apertures": "aperture",
+    "data": "data",
+    "noise": "noise",
+    "seeds": "seed",
+    "methods": "method",
+}
+
+# The tables that summarise metrics.csv, each with the field that splits its rows.
+TABLES = {"paired": None} | {axis: field for axis, field in AXES.items() if axis != "methods"}
+
+
+def list_cases(selection: Mapping[str, Any]) -> list[Case]:
+    """Every combination in ``matrix``, then the cases under ``also``."""
+    m = selection["matrix"]
+    simulated = product(*(m[axis] for axis in AXES))
+    measured = product(m["measurements"], [MEASURED], [ALL], [None], m["seeds"], m["methods"])
+    fields = [dict(zip(AXES.values(), each, strict=True)) for each in (*simulated, *measured)]
+    return [Case(**each) for each in (*fields, *selection.get("also", []))]
+
+
+def selection_of(cases: Iterable[Case]) -> dict[str, Any]:
+    """What `list_cases` takes, for cases that fill a part of a matrix. It stays short."""
+    matrix: dict[str, dict[Any, None]] = {axis: {} for axis in (*AXES, "measurements")}
+    measured = {"measurements": "shape", "seeds": "seed", "methods": "method"}
+    also = []
+    for case in cases:
+        if case.poor_start:
+            also.append(vars(case))
+            continue
+        for axis, field in (AXES if case.simulated else measured).items():
+            matrix[axis][getattr(case, field)] = None
+    return {"matrix": {axis: list(values) for axis, values in matrix.items()}, "also": also}
+
+
+def summary_files(figures: Iterable[str]) -> list[str]:
+    """The files that describe a whole study, from its folder."""
+    tables = [f"tables/{name}.{kind}" for name in TABLES for kind in ("csv", "md", "tex")]
+    drawn = [f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
+    return ["config.yaml", "versions.txt", "metrics.csv", *tables, *drawn]
 
 
 def stream(name: str) -> np.random.Generator:

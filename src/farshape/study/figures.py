@@ -20,7 +20,7 @@ class Sheet:
     name: str
     kind: str  # a method of stages.draw.Drawing
     cases: list[Case]
-    reads: tuple[str, ...]  # the rules whose results it needs
+    reads: tuple[str, ...]  # the rules whose results it needs, in their order
     settings: dict[str, Any] = field(default_factory=dict)
 
 

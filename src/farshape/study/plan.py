@@ -1,236 +1,192 @@
-"""From a config to its jobs, each with the fingerprint of all that its result depends on."""
+"""A config's cases and figures, and what each rule's job depends on: its settings and its code."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
-from itertools import product
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from farshape.inverse.methods import METHODS
 from farshape.medium import WAVES
 from farshape.study import provenance
-from farshape.study.cases import ALL, MEASURED, Case
-from farshape.study.code import Code
+from farshape.study.cases import TABLES, Case, list_cases, selection_of
+from farshape.study.code import code_digest
 from farshape.study.config.model import Config
-from farshape.study.config.resolve import shape_settings, survey_settings
 from farshape.study.figures import poor_start_case, sheets
-from farshape.study.job import Job, digest, file_digest
+from farshape.study.job import digest, file_digest, words
+from farshape.study.setup import shape_files
 
-RESULTS = Path("results")
-WHOLE = "study"  # the name of a job that a study has only one of
-TABLES = {
-    "paired": None,
-    "shapes": "shape",
-    "apertures": "aperture",
-    "data": "data",
-    "noise": "noise",
-    "seeds": "seed",
-}
+__all__ = ["TABLES", "Plan", "Step"]  # the rules of release 0.1 import TABLES from here
+
 # Solvers load these by name, so no import statement shows them.
 PHYSICS = tuple(sorted({f"farshape.forward.{wave.physics}" for wave in WAVES.values()}))
+SOLVING = ("simulate", "read", "locate", "reconstruct")
+BATCHED = ("evaluate", "picture")
+# The rules that the results of a case pass through, before they reach each rule.
+BEFORE = {
+    "simulate": (),
+    "read": (),
+    "locate": SOLVING[:2],
+    "reconstruct": SOLVING[:3],
+    "evaluate": SOLVING,
+    "picture": SOLVING,
+    "tabulate": (*SOLVING, "evaluate"),
+    "describe": (),
+    "track": (*SOLVING, "evaluate", "picture", "tabulate", "draw"),
+    "conclude": (*SOLVING, "evaluate"),
+}
 
 
-def list_cases(config: Config) -> list[Case]:
-    m = config.matrix
-    simulated = product(m.shapes, m.apertures, m.data, m.noise, m.seeds, m.methods)
-    measured = product(m.measurements, [MEASURED], [ALL], [None], m.seeds, m.methods)
-    cases = [
-        Case(shape=shape, aperture=aperture, data=data, noise=noise, seed=seed, method=method)
-        for shape, aperture, data, noise, seed, method in (*simulated, *measured)
-    ]
-    poor = poor_start_case(config)
-    if config.poor_start and replace(poor, poor_start=False) in cases:
-        cases.append(poor)
-    return cases
+class Step(NamedTuple):
+    """One job: a rule, on some cases."""
 
-
-def keys_of(case: Case) -> dict[str, str]:
-    """The key of the job of each rule that a case passes through, in order."""
-    names = {
-        "simulate" if case.simulated else "read": case.dataset,
-        "locate": case.dataset,
-        "reconstruct": case.id,
-        "evaluate": case.batch,
-        "picture": case.batch,
-    }
-    return {rule: f"{rule}/{name}" for rule, name in names.items()}
+    rule: str
+    cases: tuple[Case, ...]
+    figure: str = ""
 
 
 class Plan:
-    """The jobs by key, each after those it needs. What needs a ``failed`` job is left out."""
+    def __init__(self, config: Config) -> None:
+        self.config: dict[str, Any] = config.plain() | {"poor_start": config.poor_start}
+        self.rows = list_cases(self.config)  # of metrics.csv
+        poor = poor_start_case(config)
+        wanted = config.poor_start and replace(poor, poor_start=False) in self.rows
+        self.cases = [*self.rows, poor] if wanted else self.rows
+        self.sheets = {sheet.name: sheet for sheet in sheets(config, self.cases)}
+        self.batches: dict[str, list[Case]] = defaultdict(list)
+        for case in sorted(self.cases, key=lambda case: case.id):
+            self.batches[case.batch].append(case)
+        self.words = cache(self._words)
+        self._digest = cache(lambda rule, case: digest(self.words(Step(rule, (case,)))))
 
-    def __init__(self, config: Config, failed: Collection[str] = ()) -> None:
-        self.config, self.folder = config, RESULTS / config.study
-        self.jobs: dict[str, Job] = {}
-        self._code = Code()
-        self._shape = cache(partial(shape_settings, config))
-        self._survey = cache(partial(survey_settings, config))
+    def steps(self, rule: str) -> dict[str, Step]:
+        """The rule's jobs, by the names of their files."""
+        if rule in BATCHED:
+            return {name: Step(rule, tuple(cases)) for name, cases in self.batches.items()}
+        if rule == "draw":
+            return {name: self.drawing(name) for name in self.sheets}
+        if rule not in SOLVING:
+            return {"study": self.whole(rule)}
+        cases = (case for case in self.cases if rule in _solving(case))
+        return {self.name(rule, case): Step(rule, (case,)) for case in cases}
 
-        self.cases = list_cases(config)
-        self.failures: dict[Case, str] = {}
-        for case in self.cases:
-            self._solve(case)
-            needed = [key for rule, key in keys_of(case).items() if rule != "picture"]
-            if cause := next((key for key in needed if key in failed), None):
-                self.failures[case] = cause
-        finished = [case for case in self.cases if case not in self.failures]
-        self._score(finished)
-        summaries = [self._describe(), self._tabulate(finished), *self._draw(finished)]
-        self._track(finished, [job for job in summaries if job.key not in failed], failed)
-        self._add("compile", WHOLE)
+    @staticmethod
+    def name(rule: str, case: Case) -> str:
+        """Of the rule's job that has this case."""
+        return case.batch if rule in BATCHED else case.id if rule == "reconstruct" else case.dataset
 
-    def _add(
-        self,
-        rule: str,
-        name: str,
-        *,
-        settings: Mapping[str, Any] = {},
-        inputs: Mapping[str, str] = {},
-        outputs: Mapping[str, str] = {},
-        after: Iterable[str] = (),
-        loads: Iterable[str] = (),
-    ) -> Job:
-        modules, sources, code = self._code.closure(f"farshape.study.stages.{rule}", *loads)
-        after = list(dict.fromkeys(after))
-        upstream = [self.jobs[key].fingerprint for key in after]
-        job = Job(
-            folder=self.folder,
-            rule=rule,
-            name=name,
-            fingerprint=digest([rule, name, settings, code, upstream]),
-            settings=dict(settings),
-            inputs=dict(inputs),
-            outputs=dict(outputs),
-            after=after,
-            modules=modules,
-            sources=sources,
-        )
-        self.jobs[job.key] = job
-        return job
+    def whole(self, rule: str) -> Step:
+        """The one job of a rule that serves the whole study."""
+        cases = {"describe": [], "tabulate": self.rows}.get(rule, self.cases)
+        return Step(rule, tuple(cases))
 
-    def _solve(self, case: Case) -> None:
-        config, data = self.config, {"data": case.data_file}
-        locations, esm = {"locations": case.location_file}, config.settings("esm")
-        source, locate, *_ = keys_of(case).values()
-        if source not in self.jobs:
-            (self._simulate if case.simulated else self._read)(case)
-            self._add(
-                "locate",
-                case.dataset,
-                settings={"esm": esm, "simulated": case.simulated},
-                inputs=data,
-                outputs=locations,
-                after=[source],
-                loads=PHYSICS,
-            )
-        self._add(
-            "reconstruct",
-            case.id,
-            settings={
-                "case": vars(case),
-                "method": config.settings(case.method),
-                "esm": esm,
-                "nodes": config.inversion.nodes,
-                "start": config.poor_start if case.poor_start else None,
-            },
-            inputs=data | locations,
-            outputs={"result": case.result_file},
-            after=[source, locate],
-            loads=(METHODS[case.method], *PHYSICS),
-        )
+    def drawing(self, figure: str) -> Step:
+        return Step("draw", tuple(self.sheets[figure].cases), figure)
 
-    def _simulate(self, case: Case) -> None:
-        settings = {
-            "shape": self._shape(case.shape),
-            "survey": self._survey(case.aperture),
-            "nodes": self.config.simulation.nodes,
-            "noise": case.noise,
-        }
-        outputs = {"data": case.data_file, "truth": case.truth_file}
-        self._add("simulate", case.dataset, settings=settings, outputs=outputs, loads=PHYSICS)
+    def files(self, case: Case) -> list[str]:
+        """The user's files that a case starts from."""
+        if case.simulated:
+            return shape_files(self.config["shapes"][case.shape])
+        return [self.config["measurements"][case.shape]["file"]]
 
-    def _read(self, case: Case) -> None:
-        settings = self.config.measurements[case.shape].plain()
-        path = Path(settings.pop("file")).expanduser().absolute()
-        self._add(
-            "read",
-            case.dataset,
-            settings=settings | {"sha256": file_digest(path)},
-            inputs={"file": str(path)},
-            outputs={"data": case.data_file},
-        )
+    def upstream(self, step: Step) -> str:
+        """A word that changes with whatever the job's inputs are made from.
 
-    def _score(self, cases: list[Case]) -> None:
-        batches = defaultdict(list)
-        for case in sorted(cases, key=lambda case: case.id):
-            batches[case.batch].append(case)
-        for name, batch in batches.items():
-            add = partial(self._add, settings=_listing(batch), after=_keys(batch, "reconstruct"))
-            add("evaluate", name, outputs={"scores": batch[0].score_file})
-            add("picture", name, outputs={case.id: case.picture_file for case in batch})
+        Without it, a table would pass for current after a change whose rerun failed upstream.
+        It is not cached, because a rule of the user's may make one of the files during the run.
+        """
+        if step.figure:
+            last = self.sheets[step.figure].reads[-1]
+            before = (*BEFORE[last], last)
+        else:
+            before = BEFORE[step.rule]
+        parts: list[Any] = [_code(rule) for rule in before if rule not in SOLVING]
+        for case in step.cases:
+            parts += [self._digest(rule, case) for rule in _solving(case) if rule in before]
+            parts += map(_content, self.files(case))
+        return next(words({"upstream": digest(parts)}))
 
-    def _describe(self) -> Job:
-        config = self.config.plain() | {"poor_start": self.config.poor_start}
-        return self._add(
-            "describe",
-            WHOLE,
-            settings={"config": config, "versions": provenance.versions()},
-            outputs={"config": "config.yaml", "versions": "versions.txt"},
-        )
+    def _words(self, step: Step) -> list[str]:
+        """The job's settings, by their names in the config, and the digest of its code."""
+        loads = [METHODS[step.cases[0].method]] if step.rule == "reconstruct" else []
+        return list(words(self._settings(step) | {"code": _code(step.rule, loads)}))
 
-    def _tabulate(self, cases: list[Case]) -> Job:
-        rows = [case for case in cases if not case.poor_start]
-        names = [f"{name}.{suffix}" for name in TABLES for suffix in ("csv", "md", "tex")]
-        return self._add(
-            "tabulate",
-            WHOLE,
-            settings=_listing(rows) | {"tables": TABLES},
-            outputs={"metrics": "metrics.csv"} | {name: f"tables/{name}" for name in names},
-            after=_keys(rows, "evaluate"),
-        )
+    def _settings(self, step: Step) -> dict[str, Any]:
+        config = self.config
+        if step.rule in SOLVING:
+            return self._solver_settings(step.rule, *step.cases)
+        if step.rule == "describe":
+            return {"config": config, "versions": provenance.versions()}
+        settings = selection_of(step.cases)
+        if step.figure:
+            sheet = self.sheets[step.figure]
+            settings |= {"kind": sheet.kind, "reads": sheet.reads, **sheet.settings}
+        if step.rule == "track":
+            settings |= {"study": config["study"], "figures": list(self.sheets)}
+            settings |= {"tracking": config["tracking"]}
+        return settings
 
-    def _draw(self, cases: list[Case]) -> list[Job]:
-        return [
-            self._add(
-                "draw",
-                sheet.name,
-                settings=_listing(sheet.cases) | sheet.settings | {"kind": sheet.kind},
-                outputs={kind: f"figures/{sheet.name}.{kind}" for kind in ("pdf", "png")},
-                after=_keys(sheet.cases, *sheet.reads),
-            )
-            for sheet in sheets(self.config, cases)
-        ]
+    def _solver_settings(self, rule: str, case: Case) -> dict[str, Any]:
+        def sections(*names: str) -> dict[str, Any]:
+            return {name: self.config[name] for name in names}
 
-    def _track(self, finished: list[Case], summaries: list[Job], failed: Collection[str]) -> None:
-        scoring = self._code.closure("farshape.study.stages.evaluate")[2]
-        runs = []
-        for case in self.cases:
-            jobs = [self.jobs[key] for key in list(keys_of(case).values())[:3]]
-            cause = self.failures.get(case) or keys_of(case)["picture"]
-            artifact = f"logs/{cause}.log" if cause in failed else case.picture_file
-            outcome = {"failed": case in self.failures, "artifact": artifact}
-            runs.append(provenance.run_entry(case, jobs, scoring) | outcome)
-        after = [key for key in _keys(finished, "evaluate", "picture") if key not in failed]
-        self._add(
-            "track",
-            WHOLE,
-            settings={
-                "study": self.config.study,
-                "uri": self.config.tracking.uri,
-                "runs": runs,
-                "summary": provenance.summary_entry(summaries),
-            },
-            inputs={path: path for job in summaries for path in job.outputs.values()},
-            outputs={"receipt": "tracking.json"},
-            after=[*after, *(job.key for job in summaries)],
-        )
+        def entry(section: str, name: str) -> dict[str, Any]:
+            return {section: {name: self.config[section][name]}}
+
+        match rule:
+            case "simulate":
+                chosen = entry("shapes", case.shape) | entry("apertures", case.aperture)
+                draw = {"dataset": case.dataset, "noise": case.noise}
+                return draw | chosen | sections("medium", "simulation")
+            case "read":
+                return entry("measurements", case.shape)
+            case "locate":
+                return {"simulated": case.simulated} | sections("esm")
+        method, start = case.method.replace("-", "_"), ["poor_start"] * case.poor_start
+        return {"case": vars(case)} | sections(method, "esm", "inversion", *start)
 
 
-def _listing(cases: list[Case]) -> dict[str, Any]:
-    return {"cases": [vars(case) for case in cases]}
+def files_of(step: Step) -> dict[str, str]:
+    """The files that a stage takes by name, from the study's folder. The last is an output."""
+    if step.rule not in (*SOLVING, "evaluate", "picture"):
+        return {
+            "tabulate": {"metrics": "metrics.csv"},
+            "draw": {kind: f"figures/{step.figure}.{kind}" for kind in ("pdf", "png")},
+            "describe": {"config": "config.yaml", "versions": "versions.txt"},
+            "track": {"receipt": "tracking.json"},
+            "conclude": {"complete": "complete"},
+        }[step.rule]
+    case = step.cases[0]
+    located = {"data": case.data_file, "locations": case.location_file}
+    return {
+        "simulate": {"data": case.data_file, "truth": case.truth_file},
+        "read": {"data": case.data_file},
+        "locate": located,
+        "reconstruct": located | {"result": case.result_file},
+        "evaluate": {"scores": case.score_file},
+        "picture": {"pictures": f"pictures/{case.batch}"},
+    }[step.rule]
 
 
-def _keys(cases: list[Case], *rules: str) -> list[str]:
-    return [keys_of(case)[rule] for case in cases for rule in rules]
+def _solving(case: Case) -> tuple[str, ...]:
+    return ("simulate" if case.simulated else "read", "locate", "reconstruct")
+
+
+def _code(rule: str, loads: Sequence[str] = ()) -> str:
+    physics = PHYSICS if rule in ("simulate", "locate", "reconstruct") else ()
+    return code_digest(f"farshape.study.stages.{rule}", *loads, *physics)
+
+
+def _content(file: str) -> str | None:
+    """Snakemake goes by a file's date, and would miss one that was replaced by an older one."""
+    path = Path(file).expanduser()
+    if not path.is_file():
+        return None
+    status = path.stat()
+    return _content_at(path.absolute(), (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+
+
+@cache
+def _content_at(path: Path, version: tuple[int, ...]) -> str:
+    return file_digest(path)

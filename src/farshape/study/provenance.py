@@ -8,7 +8,8 @@ from typing import Any
 from farshape import __version__
 from farshape.study.cases import Case
 from farshape.study.code import LIBRARIES
-from farshape.study.job import Job, digest
+from farshape.study.job import digest
+from farshape.study.setup import survey_settings
 
 
 def versions() -> list[str]:
@@ -18,43 +19,28 @@ def versions() -> list[str]:
     return [f"# Python {platform.python_version()}", f"farshape=={__version__}", *pins]
 
 
-def run_entry(case: Case, jobs: list[Job], scoring: str) -> dict[str, Any]:
-    """The MLflow run of a case, from its three solving jobs and the hash of the scoring code."""
-    source, _, solve = (job.settings for job in jobs)
-    sections = {
-        case.method.replace("-", "_"): solve["method"],
-        "esm": solve["esm"],
-        "inversion": {"nodes": solve["nodes"], "start": solve["start"]},
-    }
-    if case.simulated:
-        survey, shape = dict(source["survey"]), dict(source["shape"])
-        if "points" in shape:
-            shape["points"] = f"{len(shape['points'])} points, hash {digest(shape['points'])}"
+def parameters(case: Case, origin: Mapping[str, Any]) -> dict[str, str]:
+    """The case and the settings that made its result, under the names that MLflow shows."""
+    settings, files = origin["settings"], origin["files"]
+    method = case.method.replace("-", "_")
+    sections = {name: settings.get(name) for name in (method, "esm")}
+    sections["inversion"] = settings.get("inversion", {}) | {"start": settings.get("poor_start")}
+    if "shapes" in settings:
+        survey, shape = survey_settings(settings, case.aperture), settings["shapes"][case.shape]
         sections |= {
             "medium": survey.pop("medium"),
             "survey": survey,
-            "obstacle": shape,
-            "simulation": {"nodes": source["nodes"]},
+            "obstacle": shape | {"sha256": " ".join(files.values()) or None},
+            "simulation": {"nodes": settings["simulation"]["nodes"]},
         }
-    else:
-        sections["file"] = source
-    return {
-        "case": vars(case),
-        # Neither the other cases nor the style of its picture make a case another one.
-        "fingerprint": digest([jobs[-1].fingerprint, scoring]),
-        "params": dict(_flattened(sections)),
-        "code": _code_version(jobs),
-    }
+    elif "measurements" in settings:
+        source = settings["measurements"][case.shape]
+        sections["file"] = source | {"sha256": files.get(source["file"])}
+    return {name: str(value) for name, value in _flattened(vars(case) | sections)}
 
 
-def summary_entry(jobs: list[Job]) -> dict[str, Any] | None:
-    if not any(job.rule == "tabulate" for job in jobs):
-        return None
-    return {"fingerprint": digest([job.fingerprint for job in jobs]), "code": _code_version(jobs)}
-
-
-def _code_version(jobs: list[Job]) -> str:
-    return f"{__version__}+{digest(sorted({job.sources for job in jobs}))[:10]}"
+def code_version(code: Any) -> str:
+    return f"{__version__}+{digest(code)[:10]}"
 
 
 def _flattened(section: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,18 +1,26 @@
-"""The obstacle and the survey of a simulated case, built from their settings."""
+"""The obstacle and the survey of a simulated case, built from sections of the config."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from farshape.arrays import Real
 from farshape.errors import InputError
+from farshape.files.points import read_points
 from farshape.geometry.curve import Curve, angles, centroid, to_pairs
 from farshape.geometry.shapes import named_shape
 from farshape.measurements.rows import MAX_ROWS, Measurements
 from farshape.medium import WAVES, Medium
 
 _ANGLES = angles(1024)
+
+
+def shape_files(shape: Mapping[str, Any]) -> list[str]:
+    """The user's files that a shape is read from."""
+    return [shape["points"]] if "points" in shape else []
 
 
 def build_obstacle(shape: Mapping[str, Any]) -> tuple[Curve, complex]:
@@ -29,7 +37,7 @@ def _outline(shape: Mapping[str, Any]) -> Curve:
     if "named" in shape:
         return named_shape(shape["named"])
     if "points" in shape:
-        return Curve.from_points(shape["points"])
+        return Curve.from_points(read_points(Path(shape["points"]).expanduser()))
     if "radius" not in shape:
         return Curve.from_points(np.column_stack([_sum(shape["x"]), _sum(shape["y"])]))
     radius = _sum(shape["radius"])
@@ -65,6 +73,37 @@ def observed_directions(arcs: list[list[float]], count: int) -> Real:
 
 def arc_length(start: float, end: float) -> float:
     return min(end - start, 360) if end >= start else (end - start) % 360
+
+
+def build_medium(medium: Mapping[str, Any]) -> Medium:
+    moduli, speeds = (medium.keys() & form for form in ({"lambda", "mu"}, {"cp", "cs"}))
+    density = medium["density"]
+    if "mu" in moduli and not speeds:
+        return Medium(lam=medium.get("lambda"), mu=medium["mu"], density=density)
+    if "cs" in speeds and not moduli:
+        return Medium.from_speeds(cs=medium["cs"], cp=medium.get("cp"), density=density)
+    raise InputError('give "lambda" and "mu", or "cp" and "cs"; SH waves need only the second.')
+
+
+def omegas(section: Mapping[str, Any]) -> list[float]:
+    hertz = section.get("frequency", [])
+    return sorted(section.get("omega") or [2 * np.pi * each for each in hertz])
+
+
+def survey_settings(config: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """An aperture, completed from the sections "medium" and "simulation"."""
+    aperture, simulation = config["apertures"][name], config["simulation"]
+    incident = sorted(aperture.get("incident_waves") or simulation["incident_waves"])
+    physics = {WAVES[wave].physics for wave in incident}
+    return {
+        "medium": asdict(build_medium(config["medium"])),
+        "omega": omegas(aperture) or omegas(config["medium"]),
+        "directions": simulation["directions"],
+        "arcs": aperture["arcs"],
+        "incidence": sorted(aperture["incidence"]),
+        "incident_waves": incident,
+        "waves": [name for name, wave in WAVES.items() if wave.physics in physics],
+    }
 
 
 def build_survey(survey: Mapping[str, Any]) -> Measurements:

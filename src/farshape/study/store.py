@@ -2,46 +2,70 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, fields
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from farshape.atomic import replacing, write_text
+from farshape.errors import InputError
 from farshape.inverse.result import Location, Reconstruction
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
-from farshape.study.job import FORMAT, require_format
+
+FORMAT = 2
+Origin = dict[str, Any]  # how a result was made; see origin.py
 
 
-def save(path: Path, fingerprint: str, values: Mapping[str, Any]) -> None:
+def save(path: Path, origin: Origin, values: Mapping[str, Any]) -> None:
     arrays: dict[str, Any] = {k: v for k, v in values.items() if isinstance(v, np.ndarray)}
     facts = {name: value for name, value in values.items() if name not in arrays}
     with replacing(path) as stream:
-        np.savez(stream, facts=_json(fingerprint, facts), **arrays)
+        np.savez(stream, facts=_json(origin, facts), **arrays)
 
 
 def load(path: Path) -> dict[str, Any]:
     with np.load(path) as archive:
         arrays = dict(archive)
-    return _facts(path, str(arrays.pop("facts"))) | arrays
+    facts = _facts(path, str(arrays.pop("facts")))
+    del facts["origin"]
+    return facts | arrays
 
 
-def _json(fingerprint: str, facts: Mapping[str, Any]) -> str:
-    stamped = {"format": FORMAT, "fingerprint": fingerprint, **facts}
+def load_origin(path: Path) -> Origin:
+    with np.load(path) as archive:
+        origin: Origin = _facts(path, str(archive["facts"]))["origin"]
+    return origin
+
+
+def _json(origin: Origin, facts: Mapping[str, Any]) -> str:
+    stamped = {"format": FORMAT, "fingerprint": origin["fingerprint"], "origin": origin, **facts}
     return json.dumps(stamped, default=lambda scalar: scalar.item())
 
 
 def _facts(path: Path, text: str) -> dict[str, Any]:
     facts: dict[str, Any] = json.loads(text)
-    require_format(path, facts.pop("format"))
-    del facts["fingerprint"]
-    return facts
+    if (found := facts.pop("format")) > FORMAT:
+        raise InputError(
+            f"{path} has format {found}, but this farshape reads up to {FORMAT}. Upgrade farshape."
+        )
+    # Format 1 kept the fingerprint alone.
+    bare = {"fingerprint": facts.pop("fingerprint"), "settings": {}, "code": {}, "files": {}}
+    return {"origin": bare} | facts
 
 
-def save_data(path: Path, fingerprint: str, data: Measurements) -> None:
-    save(path, fingerprint, vars(data) | {"medium": asdict(data.medium)})
+def require_known_format(folder: Path) -> None:
+    """Refuse to overwrite the results of a newer farshape."""
+    for path in islice(folder.glob("evaluations/*.json"), 1):
+        with suppress(json.JSONDecodeError):
+            _facts(path, path.read_text())
+
+
+def save_data(path: Path, origin: Origin, data: Measurements) -> None:
+    save(path, origin, vars(data) | {"medium": asdict(data.medium)})
 
 
 def load_data(path: Path) -> Measurements:
@@ -49,9 +73,9 @@ def load_data(path: Path) -> Measurements:
     return Measurements(medium=Medium(**values.pop("medium")), **values)
 
 
-def save_locations(path: Path, fingerprint: str, locations: Mapping[str, Location]) -> None:
+def save_locations(path: Path, origin: Origin, locations: Mapping[str, Location]) -> None:
     parts = [_prefixed(name, location) for name, location in locations.items()]
-    save(path, fingerprint, {key: value for part in parts for key, value in part.items()})
+    save(path, origin, {key: value for part in parts for key, value in part.items()})
 
 
 def load_location(path: Path, data_type: str) -> Location:
@@ -66,10 +90,10 @@ def _location(values: dict[str, Any], prefix: str) -> Location:
     return Location(**{each.name: values.pop(f"{prefix}_{each.name}") for each in fields(Location)})
 
 
-def save_result(path: Path, fingerprint: str, result: Reconstruction) -> None:
+def save_result(path: Path, origin: Origin, result: Reconstruction) -> None:
     values = {each.name: getattr(result, each.name) for each in fields(result)}
     values |= _prefixed("location", values.pop("location"))
-    save(path, fingerprint, values | {"noise": list(result.noise.items())})
+    save(path, origin, values | {"noise": list(result.noise.items())})
 
 
 def load_result(path: Path) -> Reconstruction:
@@ -79,11 +103,14 @@ def load_result(path: Path) -> Reconstruction:
     return Reconstruction(**values)
 
 
-def save_scores(path: Path, fingerprint: str, scores: Mapping[str, Any]) -> None:
-    write_text(path, _json(fingerprint, {"cases": scores}))
+def save_scores(path: Path, origin: Origin, scores: Mapping[str, Any]) -> None:
+    write_text(path, _json(origin, {"cases": scores}))
 
 
 def load_scores(*paths: Path) -> dict[str, dict[str, Any]]:
     """Each case's scores, by its id, from any number of evaluations."""
-    batches = (_facts(path, path.read_text())["cases"] for path in paths)
-    return {name: scores for batch in batches for name, scores in batch.items()}
+    return {
+        name: {"origin": batch["origin"]} | scores
+        for batch in (_facts(path, path.read_text()) for path in paths)
+        for name, scores in batch["cases"].items()
+    }

@@ -234,7 +234,7 @@ def test_the_sample_store_and_receipt_of_format_1_are_recognised(results, reques
     line = sync("sample", [case(results, "kite")], None, results, None)
     assert "0 added, 1 kept" in line
     assert states(client_of(results), "sample") == [KITE]
-    receipt = request.path.parent / "samples" / "mlflow-receipt-1.json"
+    receipt = request.path.parents[2] / "samples" / "mlflow-receipt-1.json"
     assert is_current("sample", results, None, receipt)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from farshape.errors import InputError, unknown
 from farshape.forward.simulate import require_solvable
@@ -11,8 +12,13 @@ from farshape.inverse.methods import METHODS
 from farshape.measurements.rows import Measurements
 from farshape.study.cases import FULL
 from farshape.study.config.model import Config
-from farshape.study.config.resolve import shape_settings, survey_settings
-from farshape.study.setup import build_obstacle, build_survey
+from farshape.study.setup import (
+    build_medium,
+    build_obstacle,
+    build_survey,
+    shape_files,
+    survey_settings,
+)
 from farshape.study.tracking.destination import destination
 from farshape.study.tracking.store import ARTIFACTS
 
@@ -42,18 +48,17 @@ def check(config: Config) -> None:
     _require_defined("measurement", matrix.measurements, config.measurements)
     _require_defined("method", matrix.methods, METHODS)
     _require_size(config)
-    with _at("tracking", "uri"):
-        destination(Path(), config.tracking.uri)
-    for name in matrix.measurements:
-        if not Path(file := config.measurements[name].file).expanduser().is_file():
-            raise KeyFault(
-                ("measurements", name, "file"),
-                f'there is no file "{file}". A relative path starts from {Path.cwd()}.',
-            )
-    surveys = [_survey(config, name) for name in matrix.apertures if matrix.shapes]
+    if config.tracking.uri:
+        with _at("tracking", "uri"):
+            destination(Path(), config.tracking.uri)
+    plain = config.plain()
+    surveys = [_survey(plain, name) for name in matrix.apertures if matrix.shapes]
     for name in matrix.shapes:
+        shape = plain["shapes"][name]
+        if not all(Path(file).expanduser().exists() for file in shape_files(shape)):
+            continue  # a rule of the user's may make it; if none does, Snakemake says so
         with _at("shapes", name):
-            curve, _ = build_obstacle(shape_settings(config, name))
+            curve, _ = build_obstacle(shape)
             for survey in surveys:
                 require_solvable(curve, survey, Survey(survey))
 
@@ -80,14 +85,14 @@ def _require_size(config: Config) -> None:
         raise KeyFault(("matrix",), f"it makes {runs:,} runs; the limit is {MAX_RUNS:,} a study.")
 
 
-def _survey(config: Config, name: str) -> Measurements:
+def _survey(config: dict[str, Any], name: str) -> Measurements:
     settings = survey_settings(config, name)
     with _at("medium"):
         for wave in settings["waves"]:
-            config.medium.build().speed(wave)
+            build_medium(config["medium"]).speed(wave)
     with _at("apertures", name):
         survey = build_survey(settings)
-    for data in config.matrix.data:
+    for data in config["matrix"]["data"]:
         if data not in (FULL, *settings["waves"]):
             raise KeyFault(
                 ("matrix", "data"),

@@ -11,6 +11,7 @@ from farshape.errors import InputError
 from farshape.files.text import read_text
 
 MAX_BYTES = 1_000_000
+CUSTOM = "custom"  # the section for the user's own rules
 Key = tuple[str, ...]
 Forms = tuple[Key, ...]
 
@@ -48,13 +49,15 @@ def read_layer(path: Path) -> dict[str, Any]:
     text = _without_tabs(read_text(path), path)
     try:
         layer = yaml.load(text, _Loader)
+        if isinstance(layer, dict) and CUSTOM in layer:  # no model converts it
+            layer[CUSTOM] = yaml.safe_load(text)[CUSTOM]
     except yaml.MarkedYAMLError as error:
         # An unclosed bracket or quote is noticed lines after the place where it opens.
         opened = error.context_mark if "flow" in (error.context or "") else None
         mark = opened or error.problem_mark
         line = f", line {mark.line + 1}" if mark else ""
         raise InputError(f"{path}{line}: cannot be read as YAML: {error.problem}.") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(layer, dict | None):
         raise InputError(f'{path}: expected lines of "key: value", found {str(layer)[:40]!r}.')

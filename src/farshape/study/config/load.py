@@ -2,7 +2,7 @@
 
 import dataclasses
 import typing
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from farshape.errors import InputError
 from farshape.inverse import esm, methods
 from farshape.study.config.check import KeyFault, check
 from farshape.study.config.fields import Section
-from farshape.study.config.layers import Key, merge, read_layer
+from farshape.study.config.layers import CUSTOM, Key, merge, read_layer
 from farshape.study.config.model import DEFAULTS, Config
 
 _DEFAULT = "the defaults"
@@ -28,20 +28,38 @@ _EXPECTED = {
 }
 
 
-def load(files: Sequence[Path], overrides: Mapping[str, Any] | None = None) -> Config:
-    """The defaults, then each file in turn, then ``overrides``."""
-    layers = {_DEFAULT: DEFAULTS} | {str(path): read_layer(path) for path in files}
-    merged, origins = merge(layers | {"--config": overrides or {}})
+def load(
+    files: Sequence[Path],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    shared: Collection[Path] = (),
+) -> Config:
+    """The defaults, then each file in turn, then ``overrides``.
+
+    A ``shared`` file also serves the user's own rules, so it may hold sections of any name.
+    """
+    model, layers = _model(), {_DEFAULT: DEFAULTS}
+    for path in files:
+        layers.pop(str(path), None)  # a file that is given twice counts where it comes last
+        layers[str(path)] = _ours(read_layer(path), model.known() if path in shared else None)
+    merged, origins = merge(layers | {"--config": _ours(overrides or {})})
     try:
-        config = _model().model_validate(merged)
+        config = model.model_validate(merged)
         check(config)
     except ValidationError as error:
         first = error.errors()[0]
         key = tuple(part for part in first["loc"] if isinstance(part, str) and part != "[key]")
-        raise _located(key, _explain(first), origins) from None
+        hint = "" if key else f' Keys of your own go under "{CUSTOM}".'
+        raise _located(key, _explain(first) + hint, origins) from None
     except KeyFault as fault:
         raise _located(fault.key, fault.text, origins) from None
     return config
+
+
+def _ours(layer: Mapping[str, Any], known: list[str] | None = None) -> dict[str, Any]:
+    """Without the user's section and Snakemake's; with ``known``, only those."""
+    keys = layer.keys() - {CUSTOM, "pathvars"} if known is None else known
+    return {key: value for key, value in layer.items() if key in keys}
 
 
 def _model() -> type[Config]:

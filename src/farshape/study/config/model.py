@@ -7,9 +7,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from farshape.errors import InputError, unknown
 from farshape.files.facts import given_facts
-from farshape.medium import WAVES, Medium
+from farshape.medium import WAVES
 from farshape.study.cases import FULL
 from farshape.study.config.fields import Choice, Many, Name, Pair, Positive, Section, Several, Share
+from farshape.study.setup import build_medium
 from farshape.study.tracking.destination import without_credentials
 
 _FIVE = [0, 22.5, 45, 67.5, 90]
@@ -71,10 +72,6 @@ class Tuned(Section):
             raise InputError('give "omega" or "frequency", not both.')
         return self
 
-    @property
-    def omegas(self) -> list[float]:
-        return sorted(self.omega or [2 * math.pi * hertz for hertz in self.frequency or []])
-
 
 class Solid(Tuned):
     lam: float | None = Field(default=None, alias="lambda")
@@ -85,17 +82,10 @@ class Solid(Tuned):
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        self.build()
-        if not self.omegas:
+        build_medium(self.plain())
+        if not (self.omega or self.frequency):
             raise InputError('give "omega" or "frequency".')
         return self
-
-    def build(self) -> Medium:
-        if self.mu is not None and self.cp is None and self.cs is None:
-            return Medium(lam=self.lam, mu=self.mu, density=self.density)
-        if self.cs is not None and self.lam is None and self.mu is None:
-            return Medium.from_speeds(cs=self.cs, cp=self.cp, density=self.density)
-        raise InputError('give "lambda" and "mu", or "cp" and "cs"; SH waves need only the second.')
 
 
 class Series(Section):
@@ -185,8 +175,3 @@ class Config(Section):
     inversion: Inversion = Inversion()
     poor_start: Pair | None = [0.0, 0.0]
     tracking: Annotated[Tracking, BeforeValidator(_uri)] = Tracking()
-
-    def settings(self, name: str) -> dict[str, Any]:
-        """The section of "esm" or of a method."""
-        section: Section = getattr(self, name.replace("-", "_"))
-        return section.plain()

@@ -10,18 +10,24 @@ from matplotlib.figure import Figure
 
 from farshape.arrays import Real
 from farshape.plots import comparison, overview, paper, report, style
+from farshape.plots.run import notice_figure
 from farshape.plots.scene import Outline, Scene
 from farshape.study import store
-from farshape.study.cases import Case
+from farshape.study.cases import Case, list_cases
 from farshape.study.job import Job
+from farshape.study.origin import failed
 
 K = TypeVar("K", bound=Hashable)
 
 
 def run(job: Job) -> None:
-    figure: Figure = getattr(Drawing(job), job.settings["kind"])()
-    for name in job.outputs:
-        style.save(figure, job.output(name))
+    drawing = Drawing(job)
+    if drawing.cases:
+        figure: Figure = getattr(drawing, job.settings["kind"])()
+    else:
+        figure = notice_figure("Every case of this figure failed.")
+    for kind in ("pdf", "png"):
+        style.save(figure, job.files[kind])
 
 
 def _grouped(cases: Iterable[Case], key: Callable[[Case], K]) -> dict[K, list[Case]]:
@@ -32,11 +38,20 @@ def _grouped(cases: Iterable[Case], key: Callable[[Case], K]) -> dict[K, list[Ca
 
 
 class Drawing:
-    """The stored results of a figure's cases. Each public method is a kind of figure."""
+    """The stored results of a figure's finished cases. Each public method is a kind of figure."""
 
     def __init__(self, job: Job) -> None:
-        self.folder, self.settings = job.folder, job.settings
-        self.cases = [Case(**fields) for fields in job.settings["cases"]]
+        self.folder, self.settings = job.files["pdf"].parents[1], job.settings
+        self._listed = list_cases(job.settings)
+        self.cases = [case for case in self._listed if not failed(self._origin(case))]
+
+    def _origin(self, case: Case) -> store.Origin:
+        """That of the last result which the figure reads."""
+        last = self.settings["reads"][-1]
+        if last == "evaluate":
+            return dict(self._scores[case.id]["origin"])
+        file = case.location_file if last == "locate" else case.result_file
+        return store.load_origin(self.folder / file)
 
     def indicator(self) -> Figure:
         locations = {
@@ -95,7 +110,7 @@ class Drawing:
 
     @cached_property
     def _scores(self) -> dict[str, dict[str, Any]]:
-        return store.load_scores(*{self.folder / case.score_file for case in self.cases})
+        return store.load_scores(*{self.folder / case.score_file for case in self._listed})
 
     def _by_method(self, name: str) -> dict[str, Real]:
         return {

@@ -1,5 +1,7 @@
 """Score a batch of reconstructions against the true boundary, where there is one."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,18 +12,30 @@ from farshape.geometry.curve import to_pairs
 from farshape.geometry.distance import hausdorff
 from farshape.inverse.result import Reconstruction
 from farshape.study import store
-from farshape.study.cases import Case
+from farshape.study.cases import Case, list_cases
 from farshape.study.job import Job
+from farshape.study.origin import failed, failure, origin_of
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)  # of the bands whose coverage is kept
 
 
 def run(job: Job) -> None:
-    scores = {}
-    for case in (Case(**fields) for fields in job.settings["cases"]):
-        truth = store.load(job.folder / case.truth_file) if case.simulated else None
-        scores[case.id] = score(store.load_result(job.folder / case.result_file), truth)
-    store.save_scores(job.output("scores"), job.fingerprint, scores)
+    folder = job.files["scores"].parents[1]
+    scores = {case.id: _entry(job, folder, case) for case in list_cases(job.settings)}
+    store.save_scores(job.files["scores"], origin_of(job), scores)
+
+
+def _entry(job: Job, folder: Path, case: Case) -> dict[str, Any]:
+    # The other cases of its batch do not make a case another one.
+    alone = replace(job, settings={"code": job.settings["code"]})
+    origin = origin_of(alone, store.load_origin(folder / case.result_file))
+    if failed(origin):
+        return {"origin": origin}
+    try:
+        truth = store.load(folder / case.truth_file) if case.simulated else None
+        return score(store.load_result(folder / case.result_file), truth) | {"origin": origin}
+    except Exception as error:
+        return {"origin": origin | failure(job, case.id, error)}
 
 
 def score(result: Reconstruction, truth: dict[str, Any] | None) -> dict[str, Any]:

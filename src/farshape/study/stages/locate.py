@@ -6,12 +6,17 @@ from farshape.inverse import esm
 from farshape.study import store
 from farshape.study.cases import ALL, FULL, select
 from farshape.study.job import Job
+from farshape.study.origin import attempt
 
 
 def run(job: Job) -> None:
-    data = store.load_data(job.input("data"))
+    attempt(job, _locate, ["locations"], after="data")
+
+
+def _locate(job: Job, origin: store.Origin) -> None:
+    data = store.load_data(job.files["data"])
     settings = esm.Settings(**job.settings["esm"])
     # Every type, not just the matrix's, so that a change of the matrix reruns no other case.
     types = [*np.unique(data.wave).tolist(), FULL] if job.settings["simulated"] else [ALL]
     locations = {name: esm.locate(select(data, name), settings) for name in types}
-    store.save_locations(job.output("locations"), job.fingerprint, locations)
+    store.save_locations(job.files["locations"], origin, locations)

@@ -1,18 +1,27 @@
 """Take a user's file of measurements into the study."""
 
+from pathlib import Path
+
 from farshape.errors import InputError
 from farshape.files.formats import read_data
 from farshape.files.fresnel import read_fresnel
 from farshape.study import store
 from farshape.study.job import Job, file_digest
+from farshape.study.origin import attempt
 
 
 def run(job: Job) -> None:
-    path, settings = job.input("file"), job.settings
-    if settings.get("format") == "fresnel":
+    (source,) = job.settings["measurements"].values()
+    attempt(job, _read, ["data"], reads=[source["file"]])
+
+
+def _read(job: Job, origin: store.Origin) -> None:
+    (source,) = job.settings["measurements"].values()
+    path = Path(source["file"]).expanduser()
+    if source.get("format") == "fresnel":
         data = read_fresnel(path)
     else:
-        data = read_data(path, names=settings["names"], **settings["facts"])
-    if file_digest(path) != settings["sha256"]:
-        raise InputError(f"{path} changed while the study was running. Run it again.")
-    store.save_data(job.output("data"), job.fingerprint, data)
+        data = read_data(path, names=source["names"], **source["facts"])
+    if file_digest(path) != origin["files"][source["file"]]:
+        raise InputError(f"{path} changed while it was being read. Run the study again.")
+    store.save_data(job.files["data"], origin, data)

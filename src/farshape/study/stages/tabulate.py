@@ -4,8 +4,9 @@ import pandas as pd
 
 from farshape.atomic import write_text
 from farshape.study import store, tables
-from farshape.study.cases import Case
+from farshape.study.cases import TABLES, list_cases
 from farshape.study.job import Job
+from farshape.study.origin import failed
 
 COLUMNS = [
     *("shape", "aperture", "data", "noise", "seed", "method"),
@@ -16,12 +17,13 @@ COLUMNS = [
 
 
 def run(job: Job) -> None:
-    cases = [Case(**fields) for fields in job.settings["cases"]]
-    scores = store.load_scores(*{job.folder / case.score_file for case in cases})
-    rows = [vars(case) | scores[case.id] | {"case_id": case.id} for case in cases]
+    folder, cases = job.files["metrics"].parent, list_cases(job.settings)
+    scores = store.load_scores(*{folder / case.score_file for case in cases})
+    finished = [case for case in cases if not failed(scores[case.id]["origin"])]
+    rows = [vars(case) | scores[case.id] | {"case_id": case.id} for case in finished]
     metrics = pd.DataFrame(rows, columns=COLUMNS)
-    for name, group in job.settings["tables"].items():
+    for name, group in TABLES.items():
         table = tables.summarise(metrics, group)
         for suffix, render in tables.FORMATS.items():
-            write_text(job.output(f"{name}.{suffix}"), render(table))
-    write_text(job.output("metrics"), metrics.to_csv(index=False))
+            write_text(folder / f"tables/{name}.{suffix}", render(table))
+    write_text(job.files["metrics"], metrics.to_csv(index=False))

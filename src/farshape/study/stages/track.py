@@ -1,51 +1,55 @@
 """Send the study to MLflow: a run for each case, and a summary run with the tables and figures."""
 
 import csv
+from pathlib import Path
 from typing import Any
 
-from farshape.study import store
-from farshape.study.cases import Case
-from farshape.study.job import Job
+from farshape.study import provenance, store
+from farshape.study.cases import Case, list_cases, summary_files
+from farshape.study.job import Job, digest
+from farshape.study.origin import failed
 from farshape.study.tracking.record import Run
 from farshape.study.tracking.sync import sync
 
 
 def run(job: Job) -> None:
     settings = job.settings
-    cases = [(Case(**entry["case"]), entry) for entry in settings["runs"]]
-    scored = {job.folder / case.score_file for case, entry in cases if not entry["failed"]}
-    scores = store.load_scores(*scored)
-    runs = [_case_run(job, case, entry, scores.get(case.id, {})) for case, entry in cases]
-    uri, receipt = settings["uri"], job.output("receipt")
-    print(sync(settings["study"], runs, _summary_run(job), job.folder.parent, uri, receipt=receipt))
-
-
-def _case_run(job: Job, case: Case, entry: dict[str, Any], scores: dict[str, Any]) -> Run:
-    params = {name: value for name, value in vars(case).items() if value is not None}
-    tags = {name: str(value) for name, value in scores.items() if isinstance(value, str | bool)}
-    return Run(
-        case_id=case.id,
-        name=case.title,
-        fingerprint=entry["fingerprint"],
-        params={name: str(value) for name, value in (params | entry["params"]).items()},
-        metrics={name: value for name, value in scores.items() if type(value) in (int, float)},
-        series={"hausdorff": scores["distances"]} if "distances" in scores else {},
-        tags={name: text for name, text in tags.items() if text} | {"code_version": entry["code"]},
-        artifacts=[job.folder / entry["artifact"]],
-        failed=entry["failed"],
+    receipt, cases = job.files["receipt"], list_cases(settings)
+    folder, uri = receipt.parent, settings["tracking"].get("uri")
+    scores = store.load_scores(*{folder / case.score_file for case in cases})
+    runs = [_case_run(folder, case, scores[case.id]) for case in cases]
+    summary = _summary_run(job, runs)
+    job.say(
+        sync(settings["study"], runs, summary, folder.parent, uri, receipt, settings["attempt"])
     )
 
 
-def _summary_run(job: Job) -> Run | None:
-    summary = job.settings["summary"]
-    if not summary:
-        return None
-    with job.input("tables/paired.csv").open(newline="") as stream:
+def _case_run(folder: Path, case: Case, scores: dict[str, Any]) -> Run:
+    origin = scores["origin"]
+    tags = {name: str(value) for name, value in scores.items() if isinstance(value, str | bool)}
+    shown = Path(origin["failure"]["log"]) if failed(origin) else folder / case.picture_file
+    return Run(
+        case_id=case.id,
+        name=case.title,
+        fingerprint=origin["fingerprint"],
+        params=provenance.parameters(case, origin),
+        metrics={name: value for name, value in scores.items() if type(value) in (int, float)},
+        series={"hausdorff": scores["distances"]} if "distances" in scores else {},
+        tags={name: text for name, text in tags.items() if text}
+        | {"code_version": provenance.code_version(origin["code"])},
+        artifacts=[shown] if shown.exists() else [],
+        failed=failed(origin),
+    )
+
+
+def _summary_run(job: Job, runs: list[Run]) -> Run:
+    folder = job.files["receipt"].parent
+    with (folder / "tables/paired.csv").open(newline="") as stream:
         rows = list(csv.DictReader(stream))
     return Run(
         case_id="summary",
         name=f"summary of {job.settings['study']}",
-        fingerprint=summary["fingerprint"],
+        fingerprint=digest([(run.fingerprint, run.failed) for run in runs]),
         params={},
         metrics={
             f"{row['method']}.{name}": float(value)
@@ -54,6 +58,6 @@ def _summary_run(job: Job) -> Run | None:
             if name != "method" and value
         },
         series={},
-        tags={"code_version": summary["code"]},
-        artifacts=[job.input(name) for name in job.inputs],
+        tags={"code_version": provenance.code_version(job.settings["code"])},
+        artifacts=[folder / name for name in summary_files(job.settings["figures"])],
     )

@@ -8,7 +8,7 @@ from farshape.atomic import write_text
 from farshape.study.tracking import store
 from farshape.study.tracking.destination import FORMAT, TrackingError, destination
 
-__all__ = ["Run", "TrackingError", "is_current", "write_receipt"]
+__all__ = ["Run", "TrackingError", "is_current", "next_sending", "write_receipt"]
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,20 @@ class Run:
 
 
 def write_receipt(
-    receipt: Path, study: str, server: str | None, runs: dict[str, list[str]]
+    receipt: Path, study: str, server: str | None, runs: dict[str, list[str]], sending: int
 ) -> None:
     """Record each current run's id, with the names of its artifacts."""
-    content = {"format": FORMAT, "study": study, "server": server, "runs": runs}
+    content = {"format": FORMAT, "study": study, "server": server, "sending": sending, "runs": runs}
     write_text(receipt, json.dumps(content, indent=1) + "\n")
+
+
+def next_sending(study: str, uri: str | None, receipt: Path) -> int:
+    """The receipt's number, or the next if MLflow lacks what it records."""
+    try:
+        number = int(json.loads(receipt.read_bytes()).get("sending", 0))
+    except (OSError, ValueError, AttributeError):
+        return 0
+    return number + (not is_current(study, receipt.parents[1], uri, receipt))
 
 
 def is_current(study: str, results: Path, uri: str | None, receipt: Path) -> bool:

@@ -37,6 +37,7 @@ def sync(
     results: Path,
     uri: str | None,
     receipt: Path | None = None,
+    sending: int = 0,
 ) -> str:
     """Log what is new, mark what is no longer current, and return a line that says so."""
     target = destination(results, uri)
@@ -66,7 +67,7 @@ def sync(
             _complete(client, logged, run, local=database is not None)
             current[logged.info.run_id] = [path.name for path in run.artifacts]
     if receipt is not None:
-        write_receipt(receipt, study, server, current)
+        write_receipt(receipt, study, server, current, sending)
     return (
         f"MLflow: {added} added, {len(kept)} kept and {superseded} superseded "
         f'in "{study}" at {server or database}.'

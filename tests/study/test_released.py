@@ -1,0 +1,62 @@
+"""A folder made and run by release 0.1, with its own Snakefile, rules, profile and MLflow store."""
+
+import tarfile
+
+import pandas as pd
+import pytest
+from studies import ROOT, Folder, rewritten
+
+from farshape.cli.init import init
+
+CASE = "pear.o2i1.P.noise0.03.seed0.enkf"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    with tarfile.open(ROOT / "tests/samples/folder-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return Folder(tmp_path / "study", "old", "old.yaml")
+
+
+def test_a_released_folder_runs_reruns_what_changed_and_loses_no_run(folder):
+    numbers, runs = folder.numbers(), folder.runs()
+    folder.append("""
+        rule mine:
+            input: study.receipt("tabulate")
+            output: "mine.csv"
+            shell: "cp {study.folder}/metrics.csv {output}"
+    """)
+    folder.run("all", "mine")
+    # Other processors may differ in the last digits.
+    pd.testing.assert_frame_equal(folder.numbers()[numbers.columns], numbers, rtol=1e-3)
+    assert len(pd.read_csv(folder.path / "mine.csv")) == 1
+    assert set(runs["id"]) < set(folder.runs()["id"])
+    assert sorted(folder.runs().query("not old")["case_id"]) == [CASE, "summary"]
+    assert all(any(folder.path.glob(f"results/mlartifacts/{run}/*/*.png")) for run in runs["id"])
+    assert "Nothing to be done" in folder.run()
+
+    before = folder.times()
+    folder.run("results/old/metrics.csv", "--config", "enkf={particles: 50}")
+    assert rewritten(before, folder.times(), "reconstructions") == {CASE}
+    assert not rewritten(before, folder.times(), "data")
+    assert folder.metrics().loc[CASE, "forward_solves"] == 50 * 2
+    assert "reconstruct" in folder.run("-n")  # going back is a change too
+
+
+@pytest.mark.slow
+def test_in_a_released_folder_a_failed_case_is_named_and_tried_again(folder):
+    for _ in range(2):
+        output = folder.run("--config", "enkf={coefficient_sd: 200}", status=1)
+        assert output.count(f"Failed: reconstruct {CASE}") == 2  # as it fails, and at the end
+    assert folder.runs().query("not old and case_id == @CASE")["status"].tolist() == ["FAILED"]
+
+
+@pytest.mark.slow
+def test_a_released_folder_takes_the_new_rules_as_the_manual_says(folder):
+    runs = folder.runs()
+    for name in ("Snakefile", "workflow/rules", "workflow/report", "profiles"):
+        (folder.path / name).rename(folder.path / f"{name}.old")
+    init(folder.path)
+    folder.run()
+    assert set(runs["id"]) < set(folder.runs()["id"])
+    assert "Nothing to be done" in folder.run()
