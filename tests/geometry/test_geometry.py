@@ -6,10 +6,10 @@ from scenes import KITE, polar
 from scipy.spatial import KDTree
 
 from farshape import InputError
-from farshape.geometry import star
-from farshape.geometry.band import coverage, reach
-from farshape.geometry.curve import Curve, angles, centroid, to_pairs
-from farshape.geometry.distance import hausdorff
+from farshape.geometry import polygon, star
+from farshape.geometry.band import coverage, coverage_along_normals, reach
+from farshape.geometry.curve import Curve, angles, centroid, to_complex, to_pairs
+from farshape.geometry.distance import hausdorff, matched, scene_distance
 
 
 def circle(radius, centre=0j, count=2048):
@@ -77,3 +77,39 @@ def test_a_repeated_closing_point_changes_nothing():
     points = KITE.points(64)
     closed = Curve.from_points(np.vstack([points, points[:1]]))
     assert hausdorff(closed.points(2048), KITE.points(2048)) < 1e-9
+
+
+def test_coverage_along_normals_is_a_share_of_all_the_true_length():
+    band = (circle(1), circle(0.1), circle(np.sqrt(1.25)))
+    half_held, missed = circle(1, 0.5), circle(2, 9)
+    assert coverage_along_normals([half_held], [band]) == pytest.approx(0.5, abs=1e-3)
+    assert coverage_along_normals([half_held, missed], [band]) == pytest.approx(1 / 6, abs=1e-3)
+    assert coverage_along_normals([half_held], []) == 0
+
+
+def test_a_cracks_band_ends_at_its_tips():
+    x = Curve.segment(0, 2).points(512)
+    outward = to_pairs(polygon.normals(to_complex(x)))
+    truth = Curve.segment(1 + 0.05j, 3 + 0.05j).points(4096)
+    band = (x, x - 0.1 * outward, x + 0.1 * outward)
+    assert coverage_along_normals([truth], [band]) == pytest.approx(0.55, abs=2e-3)
+
+
+def test_distance_between_scenes_counts_an_obstacle_that_is_missed():
+    pair, near = [circle(1), circle(1, 5)], [circle(1.1, 5), circle(1, 0.2)]
+    assert scene_distance(pair, near) == pytest.approx(0.2, abs=1e-4)
+    assert scene_distance(pair, pair[:1]) == pytest.approx(5, abs=1e-4)
+    assert scene_distance(pair, []) == np.inf
+    assert (matched(pair, near), matched(pair, [])) == ([(0, 1), (1, 0)], [])
+
+
+@pytest.mark.parametrize("degrees", [0, 37, 90, -89])
+def test_the_narrowest_rectangle_of_an_ellipse_a_triangle_and_a_segment(degrees):
+    t, turn = angles(600), np.exp(1j * np.deg2rad(degrees))
+    triangle = polygon.evenly(np.array([0, 4, 3.2 + 2.4j]), 6000)  # two sides of 4, one of 2.53
+    for points, sizes in ((3 * np.cos(t) + 1j * np.sin(t), (6, 2)), (np.cos(t) + 0j, (2, 0))):
+        found = polygon.narrowest_rectangle((5 + points * turn)[None])
+        assert np.ravel(found[:2]) == pytest.approx(sizes, abs=1e-3)
+        assert found[2] == pytest.approx([degrees], abs=0.2)  # the turn between two flat facets
+    found = np.ravel(polygon.narrowest_rectangle((triangle * turn)[None]))
+    assert found[:2] == pytest.approx([4, 2.4], abs=5e-3)

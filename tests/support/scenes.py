@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import hankel1
 
 from farshape import Measurements, Medium
-from farshape.geometry.curve import angles
+from farshape.forward.scene import Obstacle
+from farshape.geometry.curve import Curve, angles
 from farshape.geometry.shapes import named_shape
 
 PAPER = Medium(lam=2, mu=1)
@@ -60,3 +61,16 @@ def rigid_discs(like, centres, radius, top=14):
         rows = (like.incident_wave == wave) & (like.incident_deg == degrees)
         values[rows] = np.hstack(far)[rows] @ weights
     return like.replace(values=values)
+
+
+def obstacle(named=None, scale=1, rotation=0, centre=(0, 0), kind="rigid", inside=None, ends=None):
+    """From the keys of a scene file."""
+    if ends:
+        return Obstacle(Curve.segment(*(complex(*end) for end in ends)), kind)
+    curve = named_shape(named).scaled(scale * np.exp(1j * np.deg2rad(rotation)))
+    solid = inside and Medium(**{key.replace("lambda", "lam"): v for key, v in inside.items()})
+    return Obstacle(curve.moved(complex(*centre)), kind, solid)
+
+
+SOFT = {"lambda": 1, "mu": 0.4, "density": 0.8}
+STIFF = {"lambda": 4, "mu": 3, "density": 2}

@@ -4,7 +4,7 @@ import numpy as np
 
 from farshape.arrays import Complex, Real
 from farshape.forward import disc, potentials
-from farshape.forward.physics import Probes
+from farshape.forward.physics import Pair, Probes, Slope, Trace
 from farshape.forward.quadrature import hankel
 from farshape.geometry.curve import Nodes, to_pairs
 from farshape.medium import Medium
@@ -16,6 +16,10 @@ class Physics:
     def __init__(self, medium: Medium, omega: float) -> None:
         self.kp, self.ks = omega / medium.speed("P"), omega / medium.speed("S")
         self.ratio = (self.kp / self.ks) ** 2  # mu/(lambda + 2 mu)
+        self.omega, self.mu, self.lam = omega, medium.mu, 1 / self.ratio - 2  # lambda/mu
+
+    def within(self, medium: Medium) -> "Physics":
+        return Physics(medium, self.omega)
 
     def green(self, r: Real) -> tuple[Complex, Complex]:
         p, s = self.kp * r, self.ks * r
@@ -28,11 +32,83 @@ class Physics:
         smooth = -(s + 0.5 + self.ratio * (p - 0.5)) / (4 * np.pi)
         return smooth + 1j * (1 + self.ratio) / 8, complex((1 - self.ratio) / (4 * np.pi))
 
+    def radial(self, r: Real) -> Complex:
+        p, s = self.kp * r, self.ks * r
+        shear = 0.25j * hankel(0, s)
+        fall_p, fall_s = 0.25j * self.kp * hankel(1, p), 0.25j * self.ks * hankel(1, s)
+        d = (fall_s - fall_p) / (self.ks * s)
+        f2 = 2 * d - shear + 0.25j * self.ratio * hankel(0, p)
+        c = f2 / r
+        spread = 2 * c - self.lam * self.ratio * fall_p
+        return np.stack(
+            [shear - d, f2, spread, 2 * c - fall_s, 2 * (fall_s - self.ratio * fall_p) - 8 * c]
+        )
+
+    def single(self, radial: Complex, e: Complex) -> Complex:
+        f1, f2 = radial[:2]
+        result = np.empty((len(e), 2, e.shape[1], 2), complex)
+        result[:, 0, :, 0], result[:, 1, :, 1] = f1 + f2 * e.real**2, f1 + f2 * e.imag**2
+        result[:, 0, :, 1] = result[:, 1, :, 0] = f2 * (e.real * e.imag)
+        return result
+
+    def double(self, radial: Complex, e: Complex, normal: Complex) -> Complex:
+        """T_ij = -(a e_i n_j + b (e.n delta_ij + n_i e_j) + c e.n e_i e_j)."""
+        a, b, c = -radial[2:]
+        es, ns, slant = (e.real, e.imag), (normal.real, normal.imag), (e * normal.conj()).real
+        result = np.empty((len(e), 2, e.shape[1], 2), complex)
+        for j in range(2):
+            with_e, with_n = a * ns[j] + c * (slant * es[j]), b * es[j]
+            for i in range(2):
+                result[:, i, :, j] = with_e * es[i] + with_n * ns[i]
+            result[:, j, :, j] += b * slant
+        return result
+
+    def across_crack(self, r: Real) -> list[tuple[Complex, Complex]]:
+        p, s, f1 = 0.25j * hankel(0, self.kp * r), 0.25j * hankel(0, self.ks * r), self.green(r)[0]
+        sliding, opening = 4 * (s - f1), 4 * (f1 - s + (1 - self.ratio) * p)
+        return [(sliding, s), (opening, p)]
+
+    def in_frame(self, vectors: Complex, direction: complex) -> Complex:
+        return np.stack([_dot(vectors, direction), _dot(vectors, 1j * direction)], axis=1)
+
     def polarisation(self, probes: Probes) -> Real:
         return to_pairs(probes.direction * np.where(probes.wave == "P", 1, 1j))
 
     def amplitude(self, probes: Probes, x: Complex) -> Complex:
         return np.asarray(np.exp(1j * np.outer(probes.k * probes.direction.conj(), x).real))
+
+    def displacement(self, probes: Probes, x: Complex) -> Complex:
+        return self.polarisation(probes)[:, :, None] * self.amplitude(probes, x)[:, None]
+
+    def traction(self, probes: Probes, x: Complex, normal: Complex) -> Complex:
+        d = probes.direction[:, None]
+        p = d * np.where(probes.wave == "P", 1, 1j)[:, None]
+        force = (
+            self.lam * (p.conj() * d).real * normal
+            + (d.conj() * normal).real * p
+            + (p.conj() * normal).real * d
+        )
+        wave = 1j * probes.k[:, None] * self.amplitude(probes, x)
+        return np.stack([force.real * wave, force.imag * wave], axis=1)
+
+    def lagrangian(self, u: Trace, v: Trace, normal: Complex, pair: Pair) -> Complex:
+        def terms(field: Trace) -> Complex:
+            """The normal and tangential parts of t, du/ds and u."""
+            parts = field.t, field.along, field.u
+            return np.stack([_dot(f, e) for f in parts for e in (normal, 1j * normal)], axis=1)
+
+        inertia = -(self.ks**2)
+        form = np.diag([-self.ratio, -1, 0, 4 * (self.lam + 1) * self.ratio, inertia, inertia])
+        form[0, 3] = form[3, 0] = self.lam * self.ratio
+        form[1, 2] = form[2, 1] = 1
+        return pair(form @ terms(u), terms(v))
+
+    def dilatation(self, u: Trace, normal: Complex, slope: Slope) -> tuple[Trace, float]:
+        divergence = self.ratio * (_dot(u.t, normal) + 2 * _dot(u.along, 1j * normal))
+        curl = _dot(u.t, 1j * normal) - 2 * _dot(u.along, normal)
+        outward = self.ratio * (slope(curl) - self.ks**2 * _dot(u.u, normal))  # Navier's equation
+        parts = np.sqrt(self.lam + 1) * np.stack([divergence, outward, slope(divergence)])
+        return Trace(*parts[:, :, None]), self.kp
 
     def gain(self, receivers: Probes) -> Complex:
         # The minus: a receiver's polarisation is opposite to that of the wave travelling from it.
@@ -48,3 +124,8 @@ class Physics:
 
     def second_solver(self, nodes: Nodes, sources: Probes, receivers: Probes) -> Complex:
         return potentials.far_field(nodes, self.kp, self.ks, sources, receivers)
+
+
+def _dot(vectors: Complex, direction: Complex | complex) -> Complex:
+    """The component of (waves, 2, points) along a direction of the plane."""
+    return vectors[:, 0] * direction.real + vectors[:, 1] * direction.imag

@@ -81,8 +81,7 @@ class Scattering:
 
     def _waves(self, physics: Physics, probes: Probes) -> Complex:
         """(probes, components, nodes)."""
-        amplitude = physics.amplitude(probes, self.nodes.x)
-        return physics.polarisation(probes)[:, :, None] * amplitude[:, None]
+        return physics.displacement(probes, self.nodes.x)
 
     def _weight(self, physics: Physics, page: Page) -> Complex:
         return physics.gain(page.receivers)[page.receiver] * (2 * np.pi / len(self.nodes.x))

@@ -1,5 +1,7 @@
 """Rows of measurements, grouped as the solvers need them."""
 
+from collections.abc import Iterator
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +53,13 @@ class Survey:
     def ks(self) -> float:
         """The largest wavenumber."""
         return max(block.physics.ks for block in self.blocks)
+
+    def apart(self) -> Iterator["Survey"]:
+        """A survey of each block, in which the rows keep their numbers."""
+        for block in self.blocks:
+            part = copy(self)
+            part.blocks = [block]
+            yield part
 
 
 def labels(*columns: Real | Text | Index) -> Index:

@@ -1,12 +1,15 @@
-"""A band around an estimate: quantiles of an ensemble's boundaries along rays from a centre.
+"""A band around an estimate: quantiles of an ensemble's boundaries along rays, or along normals.
 
 Bands are taken over curves, never over coefficients, because a star's centre and its first mode
 nearly duplicate each other.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from farshape.arrays import Complex, Real
+from farshape.geometry import polygon
 from farshape.geometry.curve import angles, to_complex
 
 
@@ -40,3 +43,22 @@ def coverage(truth: Real, centre: Real, inner: Real, outer: Real) -> float:
     )
     inside = (low <= np.abs(points)) & (np.abs(points) <= high)
     return float(np.average(inside, weights=np.abs(np.roll(points, -1) - np.roll(points, 1))))
+
+
+def coverage_along_normals(truths: Sequence[Real], bands: Sequence[tuple[Real, ...]]) -> float:
+    """The share of the length of the polygons ``truths`` that lies within the bands.
+
+    A band is (boundary, inner, outer), with its edges on the boundary's normals. Each true point
+    is judged at the nearest point of any boundary. With no band, the share is 0.
+    """
+    curves = [to_complex(truth) for truth in truths]
+    points = np.concatenate(curves)
+    closest, held = np.full(len(points), np.inf), np.zeros(len(points), bool)
+    for band in bands:
+        x, *edges = map(to_complex, band)
+        low, high = (((edge - x) * polygon.normals(x).conj()).real for edge in edges)
+        at, height = polygon.nearest(points, x)
+        distance = np.abs(points - x[at])
+        held = np.where(distance < closest, (low[at] <= height) & (height <= high[at]), held)
+        closest = np.minimum(distance, closest)
+    return float(np.average(held, weights=np.concatenate([polygon.shares(x) for x in curves])))

@@ -61,7 +61,7 @@ class Curve:
             sides = x - np.roll(x, 1)
             corners = int((np.abs(np.angle(sides / np.roll(sides, 1))) > 1.2).sum())
             x = _resample(x)  # not samples of a smooth function at equal steps
-        if crossing := _crossing(x[:: -(-len(x) // 1024)]):
+        if crossing := crossings(x[:: -(-len(x) // 1024)]):
             raise InputError(
                 f"the curve crosses itself near ({crossing[0].real:.4g}, {crossing[0].imag:.4g}). "
                 "Its points must follow the boundary in order, once round."
@@ -82,6 +82,11 @@ class Curve:
         last = np.abs(modes[np.abs(c) > 1e-15 * size]).max()
         c = c[top - last : top + last + 1]
         return cls(c if area > 0 else c[::-1])
+
+    @classmethod
+    def segment(cls, start: complex, end: complex) -> "Curve":
+        """A straight line, there and back: at ``start`` for t = 0, and at ``end`` for t = pi."""
+        return cls(np.array([start - end, 2 * (start + end), start - end], complex) / 4)
 
     @property
     def modes(self) -> Real:
@@ -140,7 +145,7 @@ def _resample(x: Complex) -> Complex:
     return to_complex(spline(angles(4096) * length[-1] / (2 * np.pi)))
 
 
-def _crossing(x: Complex) -> list[complex]:
+def crossings(x: Complex) -> list[complex]:
     """A point where two sides of the polygon meet, if there is one."""
     step = np.roll(x, -1) - x
     # side[i, j] says on which side of segment i the vertex j lies.

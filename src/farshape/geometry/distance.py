@@ -1,5 +1,7 @@
 """The Hausdorff distance between closed curves."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -17,16 +19,29 @@ def hausdorff(first: Real, second: Real) -> float:
     return max(_farthest(a, b), _farthest(b, a))
 
 
-def _farthest(curve: Complex, target: Complex) -> float:
-    tree = KDTree(to_pairs(target))
+def scene_distance(first: Sequence[Real], second: Sequence[Real]) -> float:
+    """The same between two sets of polygons; infinite if just one of them is empty."""
+    if not (len(first) and len(second)):
+        return np.inf if len(first) or len(second) else 0.0
+    a, b = ([to_complex(each) for each in scene] for scene in (first, second))
+    return max(_farthest(x, *others) for own, others in ((a, b), (b, a)) for x in own)
+
+
+def matched(first: Sequence[Real], second: Sequence[Real]) -> list[tuple[int, int]]:
+    """Pairs (i, j) of as many polygons as possible, with the least total distance."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
+    apart = [[hausdorff(a, b) for b in second] for a in first]
+    rows, columns = linear_sum_assignment(np.reshape(apart, (len(first), len(second))))
+    return list(zip(rows.tolist(), columns.tolist(), strict=True))
+
+
+def _farthest(curve: Complex, *targets: Complex) -> float:
+    trees = [KDTree(to_pairs(target)) for target in targets]
 
     def distance(points: Complex) -> Real:
-        nearest = tree.query(to_pairs(points))[1][:, None]
-        start = target[nearest]
-        side = target[(nearest + np.array([-1, 1])) % len(target)] - start
-        offset = points[:, None] - start
-        along = (offset * side.conj()).real / np.maximum(np.abs(side) ** 2, 1e-300)
-        return np.asarray(np.abs(offset - np.clip(along, 0, 1) * side).min(axis=1))
+        each = [_distance(points, *target) for target in zip(targets, trees, strict=True)]
+        return np.asarray(np.min(each, axis=0))
 
     # Distance grows no faster than arc length, so only stretches that could hold the maximum
     # are searched again, more finely.
@@ -42,3 +57,12 @@ def _farthest(curve: Complex, target: Complex) -> float:
         step /= 3
         at = (at[:, None] + step * np.array([-1, 0, 1])).ravel()
     return best
+
+
+def _distance(points: Complex, target: Complex, tree: KDTree) -> Real:
+    nearest = tree.query(to_pairs(points))[1][:, None]
+    start = target[nearest]
+    side = target[(nearest + np.array([-1, 1])) % len(target)] - start
+    offset = points[:, None] - start
+    along = (offset * side.conj()).real / np.maximum(np.abs(side) ** 2, 1e-300)
+    return np.asarray(np.abs(offset - np.clip(along, 0, 1) * side).min(axis=1))
