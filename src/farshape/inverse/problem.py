@@ -11,6 +11,7 @@ from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.inverse import esm
+from farshape.inverse.finding import Finding
 from farshape.inverse.result import Location
 from farshape.measurements.noise import signal_size
 from farshape.measurements.rows import Measurements
@@ -86,3 +87,5 @@ class Estimate:
     fitted: Complex | None = None  # the answer's prediction, if it is already known
     freedom: float | None = None  # parameters that the data determine; by default, all
     location: Location | None = None  # if the method did its own sampling
+    obstacles: tuple[Finding, ...] | None = None  # largest first; by default, the last star, rigid
+    notes: tuple[str, ...] = ()  # for the user

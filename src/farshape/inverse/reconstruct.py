@@ -13,6 +13,7 @@ from farshape.forward.survey import split_by
 from farshape.geometry import star
 from farshape.inverse import methods
 from farshape.inverse.esm import Box, Settings, search_grid
+from farshape.inverse.finding import packed
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.residual import Assessment, Residuals
 from farshape.inverse.result import Location, Reconstruction
@@ -67,6 +68,9 @@ def reconstruct(
             notes.insert(0, _TIME_FACTOR)
     fitted = np.empty(len(data), complex)
     fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
+    facts, points = None, None
+    if found.obstacles is not None:
+        facts, points = packed([each.in_units(unit, data.medium) for each in found.obstacles])
     return Reconstruction(
         method=method if isinstance(method, str) else getattr(method, "__name__", "custom"),
         location=where.scaled(unit),
@@ -87,6 +91,8 @@ def reconstruct(
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
         seconds=seconds,
+        obstacle_facts=facts,
+        obstacle_points=points,
     )
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from farshape.arrays import Complex, Index, Real
 from farshape.geometry import star
 from farshape.geometry.band import reach
 from farshape.geometry.curve import angles, to_pairs
-
-BOUNDARY_POINTS = 512
+from farshape.inverse.finding import BOUNDARY_POINTS, Finding, from_stars, unpacked
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,10 +40,12 @@ class Location:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction:
-    """An obstacle's boundary, how uncertain it is, and how well it explains the data.
+    """The obstacles, how uncertain they are, and how well they explain the data.
 
+    `boundary` and `band` describe the first of `obstacles` or, with none, the best single fit.
     ``history`` and ``ensemble`` hold stars, (x, y, c0, a1, b1, ...): curves about (x, y) whose
-    radius has the logarithm c0 + sum of a_m cos(m t) + b_m sin(m t).
+    radius has the logarithm c0 + sum of a_m cos(m t) + b_m sin(m t). When that obstacle is no
+    star, they hold the nearest ones.
     """
 
     method: str
@@ -62,6 +64,21 @@ class Reconstruction:
     forward_solves: int
     replaced: int  # members whose solve failed
     seconds: float
+    # `obstacles` as plain values, from `finding.packed`; None when the answer is the last star.
+    obstacle_facts: list[dict[str, Any]] | None = None
+    obstacle_points: Real | None = None
+
+    @property
+    def star_shaped(self) -> bool:
+        """Whether `boundary` is the last star of ``history``, with its band along rays."""
+        return not self.obstacle_facts
+
+    @cached_property
+    def obstacles(self) -> tuple[Finding, ...]:
+        """Largest first; empty when the data show none."""
+        if self.obstacle_facts is None or self.obstacle_points is None:
+            return (from_stars(self.history[-1], self.ensemble, self._reach),)
+        return unpacked(self.obstacle_facts, self.obstacle_points)
 
     @property
     def centre(self) -> Real:
@@ -70,10 +87,14 @@ class Reconstruction:
     @property
     def boundary(self) -> Real:
         """(512, 2) points of the estimate, anticlockwise."""
+        if not self.star_shaped:
+            return self.obstacles[0].boundary
         return to_pairs(star.outline(self.history[-1], BOUNDARY_POINTS))
 
     def band(self, level: float = 0.9) -> tuple[Real, Real]:
         """The inner and outer edge, each like `boundary`, of the ensemble's central ``level``."""
+        if not self.star_shaped:
+            return self.obstacles[0].band(level)
         edges = np.quantile(self._reach, [(1 - level) / 2, (1 + level) / 2], axis=0)
         inner, outer = self.centre + to_pairs(edges * np.exp(1j * angles(BOUNDARY_POINTS)))
         return inner, outer

@@ -19,7 +19,7 @@ def judge(
     data: Measurements, fit: Assessment, found: Estimate, level: float, on_edge: bool
 ) -> tuple[bool, list[str]]:
     """Whether the answer is good, and notes for the user. ``level`` is the relative noise used."""
-    notes = []
+    notes = list(found.notes)
     if data.skipped:
         notes.append(f"Skipped {data.skipped} blank or NaN values as dead receivers.")
     if data.sigma is None and not data.noise:

@@ -9,7 +9,9 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from farshape.errors import require_count
+from farshape.errors import InputError, require_count, unknown
+from farshape.forward.kinds import KINDS
+from farshape.forward.scene import MAX_OBSTACLES
 from farshape.geometry import star as stars
 from farshape.inverse import starts
 from farshape.inverse.gauss_newton import posterior
@@ -24,10 +26,26 @@ ROUNDS = 16  # of further starts, while the data stay unexplained
 class Settings:
     modes: int = 16  # at least; an obstacle that is large in wavelengths gets more
     members: int = 500  # of the ensemble that gives the band
+    kind: str = "auto"  # or the kind of every obstacle
+    count: int | str = "auto"  # or how many obstacles there are
 
     def __post_init__(self) -> None:
         require_count("modes", self.modes, 2, MAX_MODES)
         require_count("members", self.members, 20, 20_000)
+        if self.kind not in ("auto", *KINDS):
+            raise unknown("kind", self.kind, ["auto", *KINDS])
+        if self.count == "auto":
+            return
+        if isinstance(self.count, bool) or self.count not in range(1, MAX_OBSTACLES + 1):
+            raise InputError(
+                f'"count" must be auto or a whole number from 1 to {MAX_OBSTACLES}, '
+                f"found {self.count}."
+            )
+        if self.count != 1 and self.kind in KINDS and not KINDS[self.kind].closed:
+            raise InputError(
+                f'a {self.kind} cannot share a scene, so "count" must be 1 or auto, '
+                f"found {self.count}."
+            )
 
 
 def glance(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
