@@ -10,6 +10,7 @@ import typer
 from farshape import __version__
 from farshape.cli.import_fresnel import import_fresnel
 from farshape.cli.init import init
+from farshape.cli.inspect import inspect
 from farshape.cli.invert import invert
 from farshape.cli.locate import locate
 from farshape.cli.simulate import simulate
@@ -26,7 +27,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (invert, locate, simulate, import_fresnel, init, ui):
+for command in (invert, locate, inspect, simulate, import_fresnel, init, ui):
     app.command()(command)
 
 

@@ -22,7 +22,7 @@ def flag(name: str, metavar: str, text: str) -> Any:
 
 Data = Annotated[
     Path,
-    typer.Argument(metavar="DATA", help="Measurements: delimited text, .npz or MATLAB .mat."),
+    typer.Argument(metavar="DATA", help="Measurements: text, .xlsx, .npz, .mat or HDF5."),
 ]
 Lambda = Annotated[str | None, flag("--lambda", "X", "Lamé's first constant.")]
 Mu = Annotated[str | None, flag("--mu", "X", "The shear modulus.")]

@@ -10,6 +10,7 @@ import numpy as np
 from farshape.atomic import replacing
 from farshape.files import delimited, matlab, npz
 from farshape.files.facts import Facts, given_facts
+from farshape.files.reading import Reading
 from farshape.files.sheet import Sheet, to_measurements
 from farshape.files.text import naming
 from farshape.measurements.rows import Measurements
@@ -39,6 +40,13 @@ def read_data(
     ``names`` maps our names to the file's, as in ``{"P": "Fp", "observation_rad": "theta"}``.
     """
     return _read(path, names, facts, survey=False)
+
+
+def read_file(
+    path: str | os.PathLike[str], *, names: Mapping[str, str] | None = None, **facts: object
+) -> Reading:
+    """Like `read_data`, with an account of what was read."""
+    return Reading(read_data(path, names=names, **facts), "a file", {}, (), (), 0)
 
 
 def read_survey(
