@@ -1,5 +1,6 @@
 """`farshape invert`: from a file of measurements to a boundary, a summary and a picture."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -62,8 +63,8 @@ def invert(
       farshape invert steel.mat -o out --cp 5900 --cs 3200 --frequency 2e6 --incident-wave P
     """
     from farshape import api
-    from farshape.cli import summary
-    from farshape.files.formats import read_data
+    from farshape.cli import account, summary
+    from farshape.files.formats import read_file
 
     limits = options.search_box(box)
     for name in FILES:
@@ -74,7 +75,8 @@ def invert(
     if settings and method == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
     with progress_bar("Inverting") as progress:
-        data = read_data(path, **options.facts(context))
+        reading = read_file(path, **options.facts(context))
+        data = reading.data
         result = api.invert(
             data,
             method=method,
@@ -84,6 +86,7 @@ def invert(
             threads=threads,
             progress=progress,
         )
+        result = replace(result, notes=(*reading.notes, *result.notes))
         from farshape.atomic import write_text
         from farshape.plots import report, style
 
@@ -92,5 +95,6 @@ def invert(
             write_text(boundary, summary.boundary_csv(result))
             write_text(record, summary.summary_json(data, result, seed))
             style.save(report.reconstruction_figure(data, result), picture)
+    typer.echo(account.in_a_line(reading))
     typer.echo(summary.in_words(data, result))
     typer.echo(f"Wrote {', '.join(FILES)} in {output}")

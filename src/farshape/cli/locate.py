@@ -46,7 +46,7 @@ def locate(
     """
     from farshape import api
     from farshape.cli import summary
-    from farshape.files.formats import read_data
+    from farshape.files.formats import read_file
 
     limits = options.search_box(box)
     if plot:
@@ -54,14 +54,15 @@ def locate(
             raise InputError(f'--plot must end in .png, .pdf or .svg, found "{plot}".')
         require_writable(plot, [path])
     with progress_bar("Locating"):
-        data = read_data(path, **options.facts(context))
+        reading = read_file(path, **options.facts(context))
+        data = reading.data
         location = api.locate(data, box=limits)
         if plot:
             from farshape.plots import report, style
 
             with writing(plot):
                 style.save(report.location_figure(location), plot)
-    notes = []
+    notes = list(reading.notes)
     if data.skipped:
         notes.append(f"Skipped {data.skipped:,} rows whose value is blank or NaN.")
     if location.on_edge:
