@@ -18,7 +18,7 @@ medium:
   density: 1
   omega: 3.141592653589793      # one or a list; or give frequency, in hertz
 
-shapes:                         # or Fourier coefficients, or a file of points
+shapes:                         # or other outlines, other kinds, or several obstacles
   kite: {named: kite, centre: [-2, 3]}      # (cos t + 0.65 cos 2t - 0.65, 1.5 sin t)
   peanut: {named: peanut, centre: [-2, 3]}  # radius 0.4 sqrt(4 cos^2 t + sin^2 t)
   pear: {named: pear, centre: [-2, 3]}      # radius (5 + sin 3t) / 6
@@ -60,6 +60,8 @@ enkf:
 gauss_newton:
   modes: 16                     # in the Fourier series of the log radius
   members: 500                  # boundaries drawn for the band
+  kind: rigid                   # as the paper assumes; auto, the default, finds it from the data
+  count: 1                      # the same for the number of obstacles
 
 poor_start: [0, 0]              # figure 4's start, in the shapes' units; null leaves it out
 

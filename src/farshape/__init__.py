@@ -1,4 +1,4 @@
-"""Find a rigid obstacle, and its shape, from the waves that it scatters.
+"""Find obstacles in a solid, with their kinds and shapes, from the waves that they scatter.
 
 The names in ``__all__`` are the public library; the modules beneath them are private.
 """

@@ -2,8 +2,8 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 from farshape.errors import InputError, require_count, unknown
 from farshape.files.formats import read_data, write_data
 from farshape.forward import simulate as forward
-from farshape.geometry.curve import Curve
-from farshape.geometry.shapes import named_shape
-from farshape.inverse import esm, methods, starts
+from farshape.inverse import esm, methods, result, starts
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.reconstruct import Method, reconstruct
-from farshape.inverse.result import Location, Reconstruction
+from farshape.inverse.result import Location
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
+from farshape.scenes.build import placed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 __all__ = [
     "Estimate",
@@ -36,26 +38,50 @@ __all__ = [
 ]
 
 
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Reconstruction(result.Reconstruction):
+    """The obstacles, how uncertain they are, and how well they explain the data.
+
+    `obstacles` lists them, largest first; `boundary` and `band` describe the first.
+    """
+
+    # The numerics know no picture, so what a picture needs is added here.
+    data: Measurements | None = dataclasses.field(default=None, repr=False)
+
+    def plot(self) -> "Figure":
+        """The picture that `farshape invert` writes. A notebook shows it; `savefig` saves it."""
+        from farshape.plots.report import reconstruction_figure
+
+        if self.data is None:
+            raise InputError('this result has no "data" to plot; those from invert have.')
+        return reconstruction_figure(self.data, self)
+
+
 def simulate(
-    shape: str | ArrayLike,
+    shape: str | os.PathLike[str] | ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]],
     like: Measurements,
     *,
     centre: ArrayLike | None = None,
     noise: float = 0.0,
     seed: int = 0,
+    kind: str | None = None,
 ) -> Measurements:
-    """The rows of ``like``, in order, as a rigid obstacle scatters them.
+    """The rows of ``like``, in order, as the obstacles scatter them.
 
     ``shape`` is "kite", "peanut", "pear" or "disc", about the origin, or (n, 2) points in order
-    along a smooth closed curve. ``centre`` (x, y) shifts it. ``noise`` is a relative level.
+    along a smooth closed curve: one obstacle of ``kind``, "rigid" by default, or "cavity". Or it
+    is a scene: a scene file's path, a mapping with the keys of a shape, or a list of those.
+    ``centre`` (x, y) shifts it. ``noise`` is a relative level.
     """
-    curve = named_shape(shape) if isinstance(shape, str) else Curve.from_points(shape)
+    from farshape.scenes.parse import obstacles_of  # its model is slow to import
+
+    scene = obstacles_of(shape, kind, like.medium)
     if centre is not None:
         shift = np.asarray(centre, dtype=float)
         if shift.shape != (2,) or not np.isfinite(shift).all():
             raise InputError(f'"centre" must be two finite numbers, found {centre!r}.')
-        curve = curve.moved(complex(*shift))
-    return forward.simulate(curve, like, noise=noise, rng=_generator(seed))
+        scene = placed(scene, 1, complex(*shift))
+    return forward.simulate(scene, like, noise=noise, rng=_generator(seed))
 
 
 def locate(data: Measurements, *, box: esm.Box | None = None) -> Location:
@@ -71,35 +97,54 @@ def invert(
     data: Measurements,
     *,
     method: str | Method = "gauss-newton",
+    kind: str = "auto",
+    count: int | str = "auto",
     seed: int = 0,
     box: esm.Box | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Reconstruction:
-    """The obstacle's boundary, its band and a verdict, in the units of ``data``.
+    """The obstacles' kinds, boundaries and bands, and a verdict, in the units of ``data``.
 
     ``method`` is "gauss-newton", "enkf" or a function (problem, settings, rng) -> `Estimate`.
+    ``kind`` ("rigid", "cavity", "inclusion" or "crack") and ``count`` state what you know.
     ``settings`` holds the keys of that method's config section. ``box`` is as for `locate`.
     ``threads`` defaults to every core and changes no number. ``progress`` gets (done, total).
     """
-    chosen: Any = dict(settings or {})
-    if isinstance(method, str):
-        kind = methods.load(method).Settings
-        known = [field.name for field in dataclasses.fields(kind)]
-        for key in chosen.keys() - known:
-            raise unknown(f"{method} setting", key, known)
-        chosen = kind(**chosen)
-    return reconstruct(
+    stated = {key: each for key, each in (("kind", kind), ("count", count)) if each != "auto"}
+    found = reconstruct(
         data,
         method,
-        chosen,
+        _settings(method, dict(settings or {}), stated),
         _generator(seed),
         box=box,
         threads=_cores() if threads is None else threads,
         progress=progress,
         check_time_factor=True,
     )
+    fields = {each.name: getattr(found, each.name) for each in dataclasses.fields(found)}
+    return Reconstruction(**fields, data=data)
+
+
+def _settings(method: str | Method, given: dict[str, Any], stated: dict[str, Any]) -> Any:
+    """``stated`` holds the kind and the count, unless they are left to the method."""
+    known = []
+    if isinstance(method, str):
+        known = [field.name for field in dataclasses.fields(methods.load(method).Settings)]
+    for key, value in stated.items():
+        if key not in known and value != {"kind": "rigid", "count": 1}[key]:
+            name = method if isinstance(method, str) else "a method of your own"
+            raise InputError(
+                f'{name} finds one rigid obstacle, so "{key}" cannot be {value}. Use gauss-newton.'
+            )
+        if key in known and given.setdefault(key, value) != value:
+            raise InputError(f'"{key}" is given twice, as {value} and as {given[key]}.')
+    if not isinstance(method, str):
+        return given
+    for key in given.keys() - known:
+        raise unknown(f"{method} setting", key, known)
+    return methods.load(method).Settings(**given)
 
 
 def _generator(seed: int) -> np.random.Generator:

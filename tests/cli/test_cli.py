@@ -22,7 +22,7 @@ from farshape.measurements.rows import COLUMNS
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 EXAMPLE = Path(__file__).parents[2] / "examples" / "pear.csv"
-OUTPUTS = ["boundary.csv", "reconstruction.png", "summary.json"]
+OUTPUTS = ["boundary.csv", "obstacles.csv", "reconstruction.png", "summary.json"]
 T = 2 * np.pi * np.arange(1024) / 1024
 KITE = np.cos(T) + 0.65 * np.cos(2 * T) - 0.65 + 1.5j * np.sin(T)
 PEAR = (5 + np.sin(3 * T)) / 6 * np.exp(1j * T)

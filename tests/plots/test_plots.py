@@ -16,6 +16,7 @@ from farshape.inverse.result import Location, Reconstruction
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 from farshape.plots import comparison, overview, paper, report, run, style, traces
+from farshape.plots.bodies import Body
 from farshape.plots.scene import Outline, Scene
 
 APERTURES = ["o1i1", "o2i1", "o3i1", "o3i2", "o4i2", "o5i2"]
@@ -28,6 +29,9 @@ def circle(radius, centre=(-2, 3)):
     return centre + radius * np.column_stack([np.cos(t), np.sin(t)])
 
 
+DISC = [Body(circle(1))]
+
+
 def location(scale=1.0, floor=0.3):
     grid = np.linspace(-5, 5, 21)
     height = np.hypot(grid + 2, grid[:, None] - 3) + floor
@@ -36,8 +40,9 @@ def location(scale=1.0, floor=0.3):
 
 def scene(*labels, truth=True, reliable=True):
     band = circle(0.8), circle(1.0)
-    outlines = [Outline(x, circle(0.9), np.array([-2, 3]), band, reliable, 0.1) for x in labels]
-    return Scene(circle(1) if truth else None, outlines)
+    found = [Body(circle(0.9), band=band)]
+    outlines = [Outline(x, found, np.array([-2, 3]), reliable, 0.1) for x in labels]
+    return Scene(DISC if truth else [], outlines)
 
 
 def survey(incident, observed, omega=np.pi, size=1.0):
@@ -83,7 +88,7 @@ def cells(rows, columns):
 ANGLES = np.arange(0, 360, 5.0)
 SPREAD = {"enkf": (np.repeat([0.01, 0.2], 3), DECAY[:6]), AWKWARD: (np.zeros(3), DECAY[-3:])}
 FIGURES = {
-    "indicator": lambda: paper.indicator_figure({a: location() for a in APERTURES}, circle(1)),
+    "indicator": lambda: paper.indicator_figure({a: location() for a in APERTURES}, DISC),
     "boundary": lambda: paper.boundary_figure(
         {a: scene("enkf", "gauss-newton", reliable=a != "o1i1") for a in APERTURES}
     ),
@@ -100,8 +105,8 @@ FIGURES = {
     "cost": lambda: comparison.cost_figure({"enkf": (np.full(31, 15000), DECAY)}),
     "coverage": lambda: comparison.coverage_figure([0.5, 0.9], {"enkf": np.array([[0.1, 0.3]])}),
     "noise": lambda: comparison.noise_figure(SPREAD),
-    "run": lambda: run.run_figure(AWKWARD, scene("estimate", reliable=False)),
-    "run with no truth": lambda: run.run_figure("bar", scene("estimate", truth=False)),
+    "run": lambda: run.run_figure(AWKWARD, scene("estimate", reliable=False), location()),
+    "run with no truth": lambda: run.run_figure("bar", scene("estimate", truth=False), location()),
     "location": lambda: report.location_figure(location(2.5e-4, floor=1e-7)),
     "narrow box": lambda: report.location_figure(replace(location(), x=np.linspace(-1, 1, 21))),
     "one row": lambda: reported(survey(0, 10)),
@@ -156,7 +161,7 @@ def test_panels_are_lettered_and_share_equal_axes():
 
 def test_indicators_share_one_colour_scale_and_mark_their_minimum():
     deep = location(floor=0.01)
-    figure = paper.indicator_figure({"a": location(), "b": deep}, circle(1))
+    figure = paper.indicator_figure({"a": location(), "b": deep}, DISC)
     for axes in figure.axes[:2]:
         (contours,) = axes.findobj(ContourSet)
         assert 10 ** contours.levels[[0, -1]] == pytest.approx([deep.indicator.min(), 1])
@@ -164,7 +169,8 @@ def test_indicators_share_one_colour_scale_and_mark_their_minimum():
 
 
 def test_a_band_is_filled_between_its_edges_only():
-    figure = run.run_figure("", Scene(None, [Outline("a", circle(2), band=(circle(1), circle(2)))]))
+    ring = Outline("a", [Body(circle(2), band=(circle(1), circle(2)))])
+    figure = run.run_figure("", Scene([], [ring]), location())
     figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
     spots = figure.axes[0].transData.transform([(-2 + r, 3) for r in (0.5, 1.5, 2.1)]).astype(int)
@@ -184,7 +190,7 @@ def test_the_noise_figure_draws_medians():
 
 
 def test_a_wild_estimate_stays_in_its_cell_and_the_overview_says_so():
-    wild = Scene(circle(1), [Outline("enkf", circle(50, (48, 3)))])
+    wild = Scene(DISC, [Outline("enkf", [Body(circle(50, (48, 3)))])])
     figure = overview.overview_figure({("kite", "a"): wild, ("pear", "b"): scene("enkf")})
     truth, estimate = (c.get_segments()[0] for c in figure.axes[0].collections[1:])
     assert np.ptp(truth[:, 0]) > 0.5 * overview.CELL

@@ -5,12 +5,14 @@ import re
 
 import numpy as np
 import pytest
+from scenes import PAPER
 from studies import ROOT
 
 from farshape.errors import InputError
+from farshape.scenes.build import build_scene
 from farshape.study.config.load import load
 from farshape.study.plan import Plan
-from farshape.study.setup import build_obstacle, build_survey, observed_directions, survey_settings
+from farshape.study.setup import build_survey, observed_directions, survey_settings
 
 BASE = ROOT / "config.yaml"
 CLEAN = "# größe\nstudy: mine\nmatrix:\n  noise: [0.001]\n  seeds: [10]\nenkf:\n  particles: 40\n"
@@ -28,9 +30,17 @@ def overlay(tmp_path, monkeypatch):
     return read
 
 
+def build_obstacle(shape):
+    (obstacle,), (centre,) = build_scene(shape, PAPER)
+    return obstacle.curve, centre
+
+
 def test_the_shipped_config_is_the_papers_study_and_states_every_default():
     config = load([BASE])
-    assert config.plain() == load([]).plain()
+    defaults = load([]).plain()
+    assert (defaults["gauss_newton"]["kind"], defaults["gauss_newton"]["count"]) == ("auto", "auto")
+    defaults["gauss_newton"] |= {"kind": "rigid", "count": 1}
+    assert config.plain() == defaults
     keys = set(re.findall(r"^ *(\w+):", BASE.read_text(), re.MULTILINE))
     for name in ("matrix", "medium", "simulation", "inversion", "esm", "enkf", "gauss_newton"):
         assert keys >= set(config.plain()[name])
@@ -69,7 +79,7 @@ def test_each_shipped_overlay_is_a_study_of_its_own_name(path, tmp_path, monkeyp
     ids=["bom", "utf16", "cp1252", "crlf", "cr", "tabs", "nbsp", "scalars", "blank", "json"],
 )
 def test_a_config_as_people_save_it_means_what_a_clean_one_does(overlay, content):
-    expected = load([]).plain() | {"study": "mine"}
+    expected = load([BASE]).plain() | {"study": "mine"}
     expected["matrix"] |= {"noise": [0.001], "seeds": [10]}
     expected["enkf"]["particles"] = 40
     assert overlay(content).plain() == expected

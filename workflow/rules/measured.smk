@@ -54,6 +54,7 @@ use rule reconstruct as reconstruct_measured with:
 use rule evaluate as evaluate_measured with:
     input:
         results=MEASURED_RESULT,
+        data=MEASURED_DATA,
     output:
         scores=f"{FOLDER}/evaluations/{MEASURED_BATCH}.json",
     log:
@@ -65,6 +66,7 @@ use rule evaluate as evaluate_measured with:
 use rule picture as picture_measured with:
     input:
         results=MEASURED_RESULT,
+        data=MEASURED_DATA,
     output:
         pictures=directory(f"{FOLDER}/pictures/{MEASURED_BATCH}"),
     log:

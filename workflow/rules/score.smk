@@ -10,10 +10,11 @@ def poor_start(wildcards):
 
 
 rule evaluate:
-    """Distance at each iteration, location error and coverage."""
+    """Distance at each iteration, location error, coverage, sizes, and the kinds and count."""
     input:
         results=BATCH_RESULTS,
         truth=BATCH_TRUTH,
+        locations=expand(LOCATIONS, aperture=MATRIX.apertures, allow_missing=True),
         poor_start=poor_start,
     output:
         scores=SCORES,

@@ -1,5 +1,5 @@
 rule simulate:
-    """One noisy data set, with every wave, and apart from it the true boundary."""
+    """One noisy data set, with every wave, and apart from it the true obstacles."""
     input:
         records=RECORDS,
         points=study.user_files if study.has_points else [],

@@ -6,7 +6,7 @@ ALL_FIGURES = expand(FOLDER + "/figures/{name}.{kind}", name=study.plan.sheets, 
 
 
 rule tabulate:
-    """metrics.csv, and its summaries as CSV, Markdown and LaTeX."""
+    """metrics.csv and sizes.csv, and summaries as CSV, Markdown and LaTeX."""
     input:
         scores=ALL_SCORES,
     output:
@@ -15,6 +15,12 @@ rule tabulate:
             caption="../report/metrics.rst",
             category="Tables",
             labels={"table": "metrics"},
+        ),
+        sizes=report(
+            f"{FOLDER}/sizes.csv",
+            caption="../report/sizes.rst",
+            category="Tables",
+            labels={"table": "sizes"},
         ),
         tables=[
             report(

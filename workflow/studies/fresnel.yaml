@@ -5,6 +5,7 @@ matrix:
   shapes: []
   measurements: [bar]
   methods: [gauss-newton]
+gauss_newton: {kind: auto, count: auto}   # as `farshape invert` has them
 measurements:
   bar:
     file: rectTM_cent.exp       # as downloaded, in the folder where snakemake runs

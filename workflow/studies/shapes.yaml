@@ -1,4 +1,6 @@
 # Ten obstacles that the paper does not have, under P and S incidence: 60 cases.
+# Each is known to be one rigid obstacle, as in config.yaml. To search without that knowledge, add
+# --config 'gauss_newton={kind: auto, count: auto}'
 study: shapes
 
 matrix:

@@ -1,4 +1,4 @@
-"""`farshape invert`: from a file of measurements to a boundary, a summary and a picture."""
+"""`farshape invert`: from a file of measurements to obstacles, a summary and a picture."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +11,7 @@ from farshape.cli.output import require_writable, staged
 from farshape.cli.progress import progress_bar
 from farshape.errors import InputError
 
-FILES = ("boundary.csv", "summary.json", "reconstruction.png")
+FILES = ("boundary.csv", "summary.json", "reconstruction.png", "obstacles.csv")
 
 
 def invert(
@@ -23,6 +23,15 @@ def invert(
     method: Annotated[
         str, typer.Option(metavar="NAME", help="gauss-newton, or the paper's filter, enkf.")
     ] = "gauss-newton",
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--kind", metavar="KIND", help="If you know it: rigid, cavity, inclusion or crack."
+        ),
+    ] = "auto",
+    count: Annotated[
+        str, typer.Option(metavar="N", help="If you know it: how many obstacles, from 1 to 4.")
+    ] = "auto",
     seed: options.Seed = 0,
     box: options.Box = None,
     particles: Annotated[
@@ -52,18 +61,19 @@ def invert(
     mapped: options.Map = None,
     orientation: options.Orientation = None,
 ) -> None:
-    """Find an obstacle's boundary, band and verdict.
+    """Find the obstacles: their kinds, sizes, boundaries and bands, with a verdict.
 
-    Writes boundary.csv, summary.json and reconstruction.png, in the units of the data. The flags
-    from --lambda on add to what the file says, or override it.
+    Writes summary.json, obstacles.csv, boundary.csv and reconstruction.png, in the units of the
+    data. The flags from --lambda on add to what the file says, or override it.
 
     \b
     Examples:
       farshape invert survey.csv -o out
+      farshape invert survey.csv -o out --kind cavity --count 2
       farshape invert steel.mat -o out --cp 5900 --cs 3200 --frequency 2e6 --incident-wave P
     """
     from farshape import api
-    from farshape.cli import account, summary
+    from farshape.cli import account, records, summary
     from farshape.files.formats import read_file
 
     limits = options.search_box(box)
@@ -72,6 +82,7 @@ def invert(
     stated = {"particles": particles, "iterations": iterations}
     settings = {name: value for name, value in stated.items() if value is not None}
     method = method.lower().replace("_", "-")
+    kind, count = kind.strip().lower(), count.strip().lower()
     if settings and method == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
     with progress_bar("Inverting") as progress:
@@ -80,6 +91,8 @@ def invert(
         result = api.invert(
             data,
             method=method,
+            kind=kind,
+            count=int(count) if count.isdecimal() and len(count) < 10 else count,
             seed=seed,
             box=limits,
             settings=settings,
@@ -88,13 +101,15 @@ def invert(
         )
         result = replace(result, notes=(*reading.notes, *result.notes))
         from farshape.atomic import write_text
-        from farshape.plots import report, style
+        from farshape.plots import style
 
         with staged(output) as folder:
-            boundary, record, picture = (folder / name for name in FILES)
-            write_text(boundary, summary.boundary_csv(result))
-            write_text(record, summary.summary_json(data, result, seed))
-            style.save(report.reconstruction_figure(data, result), picture)
+            boundary, record, picture, obstacles = (folder / name for name in FILES)
+            write_text(boundary, records.boundary_csv(result))
+            write_text(obstacles, records.obstacles_csv(result))
+            write_text(record, records.summary_json(data, result, seed))
+            style.save(result.plot(), picture)
     typer.echo(account.in_a_line(reading))
-    typer.echo(summary.in_words(data, result))
+    assumed = kind != "auto" or result.obstacle_facts is None
+    typer.echo(summary.in_words(data, result, kind_assumed=assumed))
     typer.echo(f"Wrote {', '.join(FILES)} in {output}")

@@ -47,6 +47,7 @@ def locate(
     from farshape import api
     from farshape.cli import summary
     from farshape.files.formats import read_file
+    from farshape.plots.wording import Unit
 
     limits = options.search_box(box)
     if plot:
@@ -61,14 +62,14 @@ def locate(
             from farshape.plots import report, style
 
             with writing(plot):
-                style.save(report.location_figure(location), plot)
+                style.save(report.location_figure(location, Unit.of(data)), plot)
     notes = list(reading.notes)
     if data.skipped:
         notes.append(f"Skipped {data.skipped:,} rows whose value is blank or NaN.")
     if location.on_edge:
         notes.append("The location is on the edge of the search box. Try a larger --box.")
     notes.append("This is the best point in the box. Only invert checks that an obstacle fits.")
-    where = summary.point(location.point, location.x[-1] - location.x[0])
+    where = Unit.of(data).point(location.point, location.x[-1] - location.x[0])
     typer.echo(
         "\n".join([f"Location {where}", summary.searched(data, location), *summary.notes(notes)])
     )

@@ -11,7 +11,8 @@ from matplotlib.lines import Line2D
 
 from farshape.arrays import Real
 from farshape.inverse.result import Location
-from farshape.plots import scene, style
+from farshape.plots import scales, scene, style
+from farshape.plots.wording import NO_UNIT, Unit
 
 LEVELS = 14
 MARK: dict[str, Any] = scene.ASTERISK | {"color": style.COLOURS[0], "markeredgewidth": 1.2}
@@ -24,7 +25,12 @@ def levels(locations: Sequence[Location]) -> Real:
 
 
 def draw(
-    axes: Axes, location: Location, levels: Real, x: bool = True, y: bool = True
+    axes: Axes,
+    location: Location,
+    levels: Real,
+    x: bool = True,
+    y: bool = True,
+    unit: Unit = NO_UNIT,
 ) -> ContourSet:
     """Filled contours, lightest at the minimum so that marks show there, and an asterisk on it."""
     height = np.log10(np.clip(location.indicator, 10 ** levels[0], 1)).clip(levels[0], 0)
@@ -35,15 +41,15 @@ def draw(
     axes.set_aspect("equal")
     sides = np.array([np.ptp(location.x), np.ptp(location.y)])
     across, up = np.ceil(5 * sides / sides.max()).astype(int)  # a short side has room for fewer
-    style.linear(axes.xaxis, "x" if x else None, across)
-    style.linear(axes.yaxis, "y" if y else None, up)
+    scales.linear(axes.xaxis, "x" if x else None, across, unit)
+    scales.linear(axes.yaxis, "y" if y else None, up, unit)
     return contours
 
 
 def colour_bar(axes: Axes, contours: ContourSet) -> None:
-    values = style.round_values(10 ** min(contours.levels), 1)
+    values = scales.round_values(10 ** min(contours.levels), 1)
     bar = axes.figure.colorbar(contours, cax=axes, label="indicator")
-    bar.set_ticks(np.log10(values).tolist(), labels=[style.number(value) for value in values])
+    bar.set_ticks(np.log10(values).tolist(), labels=[scales.number(value) for value in values])
 
 
 def key() -> list[tuple[Any, str]]:

@@ -1,7 +1,7 @@
 """The four kinds of figure in Li, Sun and Xu, section 5. A mapping's keys title the panels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,18 +12,21 @@ from matplotlib.ticker import MaxNLocator
 
 from farshape.arrays import Real
 from farshape.inverse.result import Location
-from farshape.plots import indicator, scene, style
+from farshape.plots import indicator, scales, scene, style
+from farshape.plots.bodies import Body
 from farshape.plots.scene import Scene
 
 COLUMNS = 3
 LEFT, TOP, GAP, ROW_GAP, FOOT = 0.55, 0.25, 0.14, 0.3, 0.85  # inches
 
 
-def _grid(titles: list[str], right: float) -> tuple[Figure, list[tuple[Axes, bool, bool]]]:
+def _grid(
+    titles: list[str], right: float, foot: float = FOOT
+) -> tuple[Figure, list[tuple[Axes, bool, bool]]]:
     """Square panels, three to a row, and whether each is on the lower and on the left edge."""
     side = (style.WIDTH - LEFT - right - (COLUMNS - 1) * GAP) / COLUMNS
     rows = math.ceil(len(titles) / COLUMNS)
-    figure = style.blank(style.WIDTH, TOP + rows * (side + ROW_GAP) - ROW_GAP + FOOT)
+    figure = style.blank(style.WIDTH, TOP + rows * (side + ROW_GAP) - ROW_GAP + foot)
     left = LEFT + max(COLUMNS - len(titles), 0) * (side + GAP) / 2
     panels, headings = [], []
     for number, text in enumerate(titles):
@@ -39,14 +42,14 @@ def _grid(titles: list[str], right: float) -> tuple[Figure, list[tuple[Axes, boo
 
 
 @style.styled()
-def indicator_figure(locations: Mapping[str, Location], truth: Real) -> Figure:
+def indicator_figure(locations: Mapping[str, Location], truth: Sequence[Body]) -> Figure:
     """Indicator contours on one colour scale, with the true boundary: figures 1, 5 and 8."""
     figure, panels = _grid(list(locations), right=0.85)
     levels = indicator.levels(list(locations.values()))
-    known = Scene(truth, [])
+    known = Scene([Body(each.line) for each in truth], [])  # a fill would hide the contours
     for (axes, x, y), location in zip(panels, locations.values(), strict=True):
         contours = indicator.draw(axes, location, levels, x, y)
-        scene.draw(axes, known, [])
+        scene.draw(axes, known)
     height = figure.get_figheight() - TOP - FOOT
     indicator.colour_bar(style.place(figure, style.WIDTH - 0.73, TOP, 0.12, height), contours)
     style.legend(figure, scene.key([known]) + indicator.key())
@@ -59,12 +62,14 @@ def boundary_figure(scenes: Mapping[str, Scene]) -> Figure:
 
     With several outlines to a scene, and their bands, it compares the methods.
     """
-    figure, panels = _grid(list(scenes), right=0.12)
-    curves = [curve for each in scenes.values() for curve in each.curves()]
-    for (axes, x, y), each in zip(panels, scenes.values(), strict=True):
+    every = list(scenes.values())
+    entries = scene.key(every)
+    figure, panels = _grid(list(scenes), 0.12, FOOT + style.legend_room(entries, style.WIDTH))
+    curves = [curve for each in every for curve in each.curves()]
+    for (axes, x, y), each in zip(panels, every, strict=True):
         scene.frame(axes, curves, x=x, y=y)
-        scene.draw(axes, each, scene.labels_of(scenes.values()))
-    style.legend(figure, scene.key(list(scenes.values())))
+        scene.draw(axes, each, every)
+    style.legend(figure, entries)
     return figure
 
 
@@ -88,7 +93,7 @@ def distance_figure(panels: Mapping[str, Mapping[str, Real]]) -> Figure:
         style.title(axes, number, text)
         for label, distances in runs.items():
             entries.append((draw_distances(axes, distances, len(entries)), label))
-        style.logarithmic(axes, "y", everything.tolist(), None if number else style.DISTANCE)
+        scales.logarithmic(axes, "y", everything.tolist(), None if number else style.DISTANCE)
     style.legend(figure, entries)
     return figure
 
@@ -101,13 +106,13 @@ def poor_start_figure(result: Scene, start: Real, distances: Real) -> Figure:
     left = style.place(figure, LEFT, TOP, side, side)
     style.title(left, 0, "boundary")
     scene.frame(left, [*result.curves(), np.reshape(start, (1, 2))])
-    scene.draw(left, result, scene.labels_of([result]))
+    scene.draw(left, result)
     (mark,) = left.plot(*start, "s", color=style.COLOURS[1], markersize=5, markerfacecolor="none")
 
     right = style.place(figure, LEFT + side + 0.75, TOP, style.WIDTH - LEFT - side - 0.87, side)
     style.title(right, 1, "distance from the true boundary")
     draw_distances(right, distances, 0)
     right.set_ylim(0, 1.08 * float(np.nanmax(distances)))
-    style.linear(right.yaxis, style.DISTANCE, ticks=7)
+    scales.linear(right.yaxis, style.DISTANCE, ticks=7)
     style.legend(figure, [*scene.key([result]), (mark, "start")])
     return figure

@@ -8,12 +8,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from farshape.arrays import Complex
+from farshape.inverse.finding import Finding
 from farshape.inverse.result import Location, Reconstruction
 from farshape.measurements.rows import Measurements
-from farshape.plots import indicator, scene, style, traces
+from farshape.plots import indicator, scales, scene, style, traces
 from farshape.plots.scene import Outline, Scene
+from farshape.plots.wording import NO_UNIT, Unit, counted, sizes
 
 MAX_DOTS = 1500
+LINE = 0.17  # inches, for each obstacle's line of text
 PARTS: tuple[tuple[str, Any, dict[str, Any]], ...] = (
     ("measured, real part", np.real, {"color": style.COLOURS[1], "marker": "o"}),
     ("measured, imaginary part", np.imag, {"color": style.COLOURS[4], "marker": "s"}),
@@ -21,14 +24,14 @@ PARTS: tuple[tuple[str, Any, dict[str, Any]], ...] = (
 
 
 @style.styled()
-def location_figure(location: Location) -> Figure:
+def location_figure(location: Location, unit: Unit = NO_UNIT) -> Figure:
     """The indicator over the search box, with an asterisk at its minimum."""
     figure = style.blank(4.9, 4.3)
     axes = style.place(figure, 0.65, 0.28, 3.3, 3.3)
-    x, y = (style.number(float(f"{value:.4g}")) for value in _cleaned(location))
+    x, y = (scales.number(float(f"{value / unit.size:.4g}")) for value in _cleaned(location))
     edge = ", on the edge of the search box" if location.on_edge else ""
-    style.title(axes, None, f"minimum at ({x}, {y}){edge}")
-    contours = indicator.draw(axes, location, indicator.levels([location]))
+    style.title(axes, None, unit.named(f"minimum at ({x}, {y})") + edge)
+    contours = indicator.draw(axes, location, indicator.levels([location]), unit=unit)
     indicator.colour_bar(style.place(figure, 4.1, 0.28, 0.12, 3.3), contours)
     style.legend(figure, indicator.key())
     return figure
@@ -41,26 +44,36 @@ def _cleaned(location: Location) -> list[float]:
 
 @style.styled()
 def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
-    """The boundary with its band, the indicator, and measured against fitted data."""
-    width, side, top = 10.2, 2.45, 0.6
-    figure = style.blank(width, 6.4, dpi=140)
+    """The obstacles with their sizes and bands, the indicator, and measured against fitted data."""
+    unit, found = Unit.of(data), result.obstacles
+    width, side, top = 10.2, 2.45, 0.6 + LINE * len(found)
+    height = top + 5.8
+    figure = style.blank(width, height, dpi=140)
     fit = f"misfit {result.misfit:.3g}"
     if result.noise_estimated:  # the misfit is then 1 whatever the fit
         fit = f"a residual of up to {100 * max(result.noise.values()):.3g}% of the signal"
-    heading = f"{result.method}: the verdict is {result.verdict}, with {fit}"
-    figure.text(0.5, 0.985, heading, ha="center", va="top", size=10)
+    heading = f"{result.method}: {counted(len(found))}; the verdict is {result.verdict}, with {fit}"
+    figure.text(0.5, 1 - 0.1 / height, heading, ha="center", va="top", size=10)
+    for number, each in enumerate(found, 1):
+        text = f"{number}: " * (len(found) > 1) + _in_a_line(each, unit)
+        figure.text(0.5, 1 - (0.15 + number * LINE) / height, text, ha="center", va="top")
 
-    outline = Outline("estimate", result.boundary, None, result.band(), result.band_reliable)
-    estimate = Scene(None, [outline])
+    outline = Outline.of("estimate", result, band=True, centre=False)
+    estimate = Scene([], [outline])
     axes = style.place(figure, 0.65, top, side, side)
-    style.title(axes, 0, "boundary")
-    scene.frame(axes, estimate.curves())
-    scene.draw(axes, estimate, [outline.label])
+    style.title(axes, 0, "boundaries" if len(found) > 1 else "boundary")
+    scene.frame(axes, estimate.curves() or [scene.corners(result.location)], unit=unit)
+    scene.draw(axes, estimate)
+    for number, body in enumerate(outline.bodies if len(found) > 1 else (), 1):
+        upper_right = body.boundary[np.argmax(body.boundary.sum(axis=1))]
+        axes.annotate(str(number), tuple(upper_right), (2, 2), textcoords="offset points")
 
     axes = style.place(figure, 3.75, top, side, side)
     style.title(axes, 1, "indicator")
-    contours = indicator.draw(axes, result.location, indicator.levels([result.location]))
-    axes.add_line(Line2D(*scene.closed(result.boundary).T, **scene.line_style(0)))
+    levels = indicator.levels([result.location])
+    contours = indicator.draw(axes, result.location, levels, unit=unit)
+    for body in outline.bodies:
+        axes.add_line(Line2D(*body.line.T, **scene.line_style(0)))
     indicator.colour_bar(style.place(figure, 3.75 + side + 0.08, top, 0.09, side), contours)
 
     _draw_agreement(style.place(figure, width - 0.15 - side, top, side, side), data, result.fitted)
@@ -68,7 +81,7 @@ def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
     chosen = traces.choose(data, 3)
     pitch = (width - 0.15) / len(chosen)
     for number, trace in enumerate(chosen):
-        axes = style.place(figure, 0.65 + number * pitch, 3.8, pitch - 0.65, 1.8)
+        axes = style.place(figure, 0.65 + number * pitch, top + 3.2, pitch - 0.65, 1.8)
         style.title(axes, 3 + number, trace.title)
         _draw_trace(axes, trace, data.values[trace.rows], result.fitted[trace.rows])
 
@@ -77,6 +90,12 @@ def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
     entries.append((Line2D([], [], color=style.GREY, linewidth=1), "fitted"))
     style.legend(figure, entries)
     return figure
+
+
+def _in_a_line(found: Finding, unit: Unit) -> str:
+    doubt = f" (probability {found.kind_probability:.2f})" if found.kind_probability < 0.995 else ""
+    measures = ", ".join(f"{name} {text}" for name, text in sizes(found, unit).items())
+    return f"{found.kind}{doubt}, {measures}".replace("-", "−")
 
 
 def _draw_agreement(axes: Axes, data: Measurements, fitted: Complex) -> None:
@@ -94,8 +113,8 @@ def _draw_agreement(axes: Axes, data: Measurements, fitted: Complex) -> None:
     for _, part, look in PARTS:
         axes.plot(*part(pairs), linestyle="none", ms=size, mew=0, alpha=0.7, **look)
     axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    style.linear(axes.xaxis, "fitted")
-    style.linear(axes.yaxis, "measured")
+    scales.linear(axes.xaxis, "fitted")
+    scales.linear(axes.yaxis, "measured")
 
 
 def _draw_trace(axes: Axes, trace: traces.Trace, measured: Complex, fitted: Complex) -> None:
@@ -111,11 +130,11 @@ def _draw_trace(axes: Axes, trace: traces.Trace, measured: Complex, fitted: Comp
     low, high = trace.degrees[[0, -1]]
     margin = 0.03 * (high - low) or 10
     axes.set(xlim=(low - margin, high + margin), ylim=(-reach, reach))
-    style.linear(axes.xaxis, trace.label)
+    scales.linear(axes.xaxis, trace.label)
     if high - low > 120:
         step = 90 if high - low > 240 else 45
         axes.set_xticks([t for t in range(-360, 361, step) if low - margin <= t <= high + margin])
-    style.linear(axes.yaxis, "value")
+    scales.linear(axes.yaxis, "value")
 
 
 def _reach(values: Complex) -> float:

@@ -2,22 +2,25 @@
 
 from matplotlib.figure import Figure
 
+from farshape.inverse.result import Location
 from farshape.plots import scene, style
 from farshape.plots.scene import Scene
+from farshape.plots.wording import NO_UNIT, Unit
 
 
 @style.styled()
-def run_figure(name: str, result: Scene) -> Figure:
-    """The estimate with its band, over the true boundary if there is one."""
-    figure = style.blank(4.0, 4.35, dpi=130)
+def run_figure(name: str, result: Scene, searched: Location, unit: Unit = NO_UNIT) -> Figure:
+    """The answer with its bands, over the truth if it is known; with neither, the search box."""
+    entries = scene.key([result])
+    figure = style.blank(4.0, 4.35 + style.legend_room(entries, 4.0), dpi=130)
     axes = style.place(figure, 0.65, 0.28, 3.2, 3.2)
     style.title(axes, None, name)
-    scene.frame(axes, result.curves())
-    scene.draw(axes, result, scene.labels_of([result]))
+    scene.frame(axes, result.curves() or [scene.corners(searched)], unit=unit)
+    scene.draw(axes, result)
     # Labels at fixed places spare measuring every tick.
     axes.xaxis.set_label_coords(0.5, -0.07)
     axes.yaxis.set_label_coords(-0.14, 0.5)
-    style.legend(figure, scene.key([result]))
+    style.legend(figure, entries)
     return figure
 
 

@@ -4,6 +4,7 @@ Panels are placed in inches, because a layout engine would draw every figure twi
 parsed as mathtext, so a user's name for a shape or an aperture appears as it was typed.
 """
 
+import io
 import math
 import os
 import string
@@ -15,11 +16,9 @@ from typing import Any, cast
 import matplotlib
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from farshape.atomic import replacing
 
@@ -30,8 +29,8 @@ DASHES = ((0, (3.5, 1.6)), (0, (5, 1.2, 1, 1.2)), (0, (1.2, 1.2)), (0, (8, 2)))
 MARKERS = "os^Dv<"
 GREY = "#666666"
 DISTANCE = "Hausdorff distance"
+LEGEND_COLUMN, LEGEND_LINE = 1.35, 0.17  # inches that a usual entry takes, across and down
 
-_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _RC: dict[Any, Any] = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"} | {
     "font.size": 8,
     "axes.titlesize": 8,
@@ -82,8 +81,17 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
         figure.savefig(stream, format=kind, **options.get(kind, {}))
 
 
+class _Shown(Figure):
+    """A notebook shows a plain Figure only once pyplot has been loaded."""
+
+    @styled()
+    def _repr_png_(self) -> bytes:
+        self.savefig(stream := io.BytesIO(), format="png")
+        return stream.getvalue()
+
+
 def blank(width: float, height: float, dpi: float = 200) -> Figure:
-    figure = Figure(figsize=(width, height), dpi=dpi)
+    figure = _Shown(figsize=(width, height), dpi=dpi)
     FigureCanvasAgg(figure)
     return figure
 
@@ -121,71 +129,28 @@ def fit(text: Text, pixels: float) -> None:
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
-    """The figure's one legend, along its foot: on one line if it fits, else on two."""
+    """The figure's one legend, along its foot, on as few lines as fit."""
     handles = cast(list[Artist], [handle for handle, _ in entries])
     labels = [label for _, label in entries]
-    for columns in (len(labels), math.ceil(len(labels) / 2)):
+    lines = _lines(len(entries), figure.get_figwidth())
+    for used in range(1, lines + 1):
+        columns = math.ceil(len(labels) / used)
         box = figure.legend(handles, labels, loc="lower center", ncols=columns, borderaxespad=0.1)
         if box.get_window_extent().width < 0.98 * figure.bbox.width:
             return
-        if columns > math.ceil(len(labels) / 2):
+        if used < lines:
             box.remove()
     for text in box.get_texts():
         fit(text, figure.bbox.width / columns - 0.6 * figure.dpi)
 
 
-def number(value: float) -> str:
-    """A short tick label, with a true minus sign and, if need be, a power of ten."""
-    digits, _, power = f"{value + 0.0:.6g}".partition("e")
-    if power:
-        ten = "10" + str(int(power)).translate(_SUPERSCRIPT)
-        digits = ten if digits == "1" else f"{digits}×{ten}"
-    return digits.replace("-", "−")
+def legend_room(entries: Sequence[tuple[Any, str]], width: float) -> float:
+    """The inches that a legend may need beyond the two lines which every figure leaves it."""
+    return (_lines(len(entries), width) - 2) * LEGEND_LINE
 
 
-def linear(axis: Axis, label: str | None, ticks: int = 5) -> None:
-    """Label an axis whose limits are set. Very large or small values put their power of ten in
-    the label, where it cannot collide with a title."""
-    low, high = axis.get_view_interval()
-    size = max(abs(low), abs(high))
-    power = 0 if 0.05 <= size < 1000 else 3 * math.floor(math.log10(2 * size) / 3)
-    values = MaxNLocator(ticks, steps=[1, 2, 5, 10]).tick_values(low, high)
-    axis.set_ticks([value for value in values if low <= value <= high])
-    axis.set_major_formatter(FuncFormatter(lambda v, _: number(round(v / 10.0**power, 9))))
-    if label is None:
-        axis.set_tick_params(label1On=False)
-    else:
-        ten = str(power).translate(_SUPERSCRIPT)
-        axis.set_label_text(f"{label} (×10{ten})" if power else label)
-
-
-def round_values(low: float, high: float) -> list[float]:
-    """Up to eight round numbers, spread over a logarithmic scale from ``low`` to ``high``."""
-    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    for steps in ((1, 1.5, 2, 3, 4, 5, 7), (1, 2, 5), (1,)):
-        values = [float(f"{step}e{decade}") for decade in decades for step in steps]
-        values = [value for value in values if low <= value <= high]
-        if len(values) <= 8:
-            break
-    return values[:: math.ceil(len(values) / 8) or 1]
-
-
-def logarithmic(axes: Axes, which: str, values: Sequence[float], label: str | None) -> None:
-    """Make the x or y axis logarithmic, with room for the positive, finite ``values``."""
-    shown = [value for value in values if 0 < value < math.inf] or [1.0]
-    margin = max(1.25, (max(shown) / min(shown)) ** 0.05)
-    low, high = min(shown) / margin, max(shown) * margin
-    axes.set(**{f"{which}scale": "log", f"{which}lim": (low, high)})
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_ticks(round_values(low, high))
-    axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-    axis.grid(color="#E6E6E6", linewidth=0.5)
-    axes.set_axisbelow(True)
-    if label is None:
-        axis.set_tick_params(label1On=False)
-    else:
-        axis.set_label_text(label)
+def _lines(entries: int, width: float) -> int:
+    return max(2, math.ceil(entries / (width // LEGEND_COLUMN)))
 
 
 def series(index: int) -> dict[str, Any]:

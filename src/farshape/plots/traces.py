@@ -7,7 +7,7 @@ import numpy as np
 from farshape.arrays import Index, Real
 from farshape.measurements.rows import Measurements
 from farshape.medium import WAVES
-from farshape.plots.style import number
+from farshape.plots.scales import number
 
 MAX_POINTS = 240
 

@@ -95,6 +95,7 @@ AXES = {
 
 # The tables that summarise metrics.csv, each with the field that splits its rows.
 TABLES = {"paired": None} | {axis: field for axis, field in AXES.items() if axis != "methods"}
+TABLES["kinds"] = "true_scene"
 
 
 def list_cases(selection: Mapping[str, Any]) -> list[Case]:
@@ -124,7 +125,7 @@ def summary_files(figures: Iterable[str]) -> list[str]:
     """The files that describe a whole study, from its folder."""
     tables = [f"tables/{name}.{kind}" for name in TABLES for kind in ("csv", "md", "tex")]
     drawn = [f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
-    return ["config.yaml", "versions.txt", "metrics.csv", *tables, *drawn]
+    return ["config.yaml", "versions.txt", "metrics.csv", "sizes.csv", *tables, *drawn]
 
 
 def stream(name: str) -> np.random.Generator:

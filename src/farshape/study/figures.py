@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from farshape.scenes.model import Shape
 from farshape.study.cases import Case
 from farshape.study.config.model import Aperture, Config
 from farshape.study.setup import arc_length
@@ -55,8 +56,13 @@ def sheets(config: Config, cases: list[Case]) -> Iterator[Sheet]:
             yield Sheet(f"fit_{case.shape}.{case.method}", "fit", [case], ("reconstruct",))
     if simulated := [case for case in rows if case.simulated]:
         swept = len({case.noise for case in simulated}) > 1
-        for kind in ("cost", "coverage", *["noise"] * swept):
+        varied = any(_is_beyond_the_paper(config.shapes[name]) for name in matrix.shapes)
+        for kind in ("cost", "coverage", *["noise"] * swept, *["location"] * varied):
             yield Sheet(kind, kind, simulated, ("evaluate",))
+
+
+def _is_beyond_the_paper(shape: Shape) -> bool:
+    return [each.kind or "rigid" for each in shape.obstacles or [shape]] != ["rigid"]
 
 
 def _paper_sheets(config: Config, cases: set[Case]) -> Iterator[Sheet]:

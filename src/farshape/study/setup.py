@@ -1,60 +1,18 @@
-"""The obstacle and the survey of a simulated case, built from sections of the config."""
+"""The survey of a simulated case, built from sections of the config."""
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from farshape.arrays import Real
 from farshape.errors import InputError
-from farshape.files.points import read_points
-from farshape.geometry.curve import Curve, angles, centroid, to_pairs
-from farshape.geometry.shapes import named_shape
 from farshape.measurements.rows import MAX_ROWS, Measurements
 from farshape.medium import WAVES, Medium
+from farshape.scenes.build import build_medium, shape_files
 
-_ANGLES = angles(1024)
-
-
-def shape_files(shape: Mapping[str, Any]) -> list[str]:
-    """The user's files that a shape is read from."""
-    return [shape["points"]] if "points" in shape else []
-
-
-def build_obstacle(shape: Mapping[str, Any]) -> tuple[Curve, complex]:
-    """The curve, scaled and turned about the origin and then shifted, and its stated centre."""
-    turn = np.exp(1j * np.radians(shape["rotation"]))
-    shift = complex(*shape.get("centre", (0, 0)))
-    curve = _outline(shape).scaled(shape["scale"] * turn).moved(shift)
-    if shape.keys() & {"centre", "named", "radius"}:
-        return curve, shift
-    return curve, complex(*centroid(curve.points(1024)))
-
-
-def _outline(shape: Mapping[str, Any]) -> Curve:
-    if "named" in shape:
-        return named_shape(shape["named"])
-    if "points" in shape:
-        return Curve.from_points(read_points(Path(shape["points"]).expanduser()))
-    if "radius" not in shape:
-        return Curve.from_points(np.column_stack([_sum(shape["x"]), _sum(shape["y"])]))
-    radius = _sum(shape["radius"])
-    if radius.min() <= 0:
-        raise InputError(
-            f"the radius must be positive, found {radius.min():.3g} at "
-            f'{np.degrees(_ANGLES[radius.argmin()]):.0f} degrees. Raise its "constant".'
-        )
-    return Curve.from_points(to_pairs(radius * np.exp(1j * _ANGLES)))
-
-
-def _sum(series: Mapping[str, Any]) -> Real:
-    total = np.full_like(_ANGLES, series["constant"])
-    for name, wave in (("cos", np.cos), ("sin", np.sin)):
-        for mode, coefficient in enumerate(series[name], 1):
-            total += coefficient * wave(mode * _ANGLES)
-    return total
+__all__ = ["arc_length", "build_survey", "observed_directions", "shape_files", "survey_settings"]
 
 
 def observed_directions(arcs: list[list[float]], count: int) -> Real:
@@ -73,16 +31,6 @@ def observed_directions(arcs: list[list[float]], count: int) -> Real:
 
 def arc_length(start: float, end: float) -> float:
     return min(end - start, 360) if end >= start else (end - start) % 360
-
-
-def build_medium(medium: Mapping[str, Any]) -> Medium:
-    moduli, speeds = (medium.keys() & form for form in ({"lambda", "mu"}, {"cp", "cs"}))
-    density = medium["density"]
-    if "mu" in moduli and not speeds:
-        return Medium(lam=medium.get("lambda"), mu=medium["mu"], density=density)
-    if "cs" in speeds and not moduli:
-        return Medium.from_speeds(cs=medium["cs"], cp=medium.get("cp"), density=density)
-    raise InputError('give "lambda" and "mu", or "cp" and "cs"; SH waves need only the second.')
 
 
 def omegas(section: Mapping[str, Any]) -> list[float]:

@@ -1,7 +1,7 @@
 """The files that stages pass on: NumPy archives, with all that is no array in a JSON entry."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, fields
 from itertools import islice
@@ -36,9 +36,13 @@ def load(path: Path) -> dict[str, Any]:
 
 
 def load_origin(path: Path) -> Origin:
-    with np.load(path) as archive:
-        origin: Origin = _facts(path, str(archive["facts"]))["origin"]
+    origin: Origin = _stored_facts(path)["origin"]
     return origin
+
+
+def _stored_facts(path: Path) -> dict[str, Any]:
+    with np.load(path) as archive:
+        return _facts(path, str(archive["facts"]))
 
 
 def _json(origin: Origin, facts: Mapping[str, Any]) -> str:
@@ -64,13 +68,19 @@ def require_known_format(folder: Path) -> None:
             _facts(path, path.read_text())
 
 
-def save_data(path: Path, origin: Origin, data: Measurements) -> None:
-    save(path, origin, vars(data) | {"medium": asdict(data.medium)})
+def save_data(path: Path, origin: Origin, data: Measurements, notes: Sequence[str] = ()) -> None:
+    save(path, origin, vars(data) | {"medium": asdict(data.medium), "notes": list(notes)})
 
 
 def load_data(path: Path) -> Measurements:
     values = load(path)
+    values.pop("notes", None)
     return Measurements(medium=Medium(**values.pop("medium")), **values)
+
+
+def load_notes(path: Path) -> list[str]:
+    """What the reader of a user's file had to say."""
+    return list(_stored_facts(path).get("notes", []))
 
 
 def save_locations(path: Path, origin: Origin, locations: Mapping[str, Location]) -> None:

@@ -6,33 +6,57 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from farshape.plots.quartiles import quartiles
+
 CASE = ["shape", "aperture", "data", "noise", "seed"]
 BASELINE = "enkf"
 _COLUMNS: dict[str, tuple[str, Any]] = {
     "cases": ("method", "size"),
     "distance_ratio": ("log_ratio", lambda values: np.exp(values.mean())),
     "median_distance": ("hausdorff", "median"),
-    "lower_quartile": ("hausdorff", lambda values: values.quantile(0.25)),
-    "upper_quartile": ("hausdorff", lambda values: values.quantile(0.75)),
+    "lower_quartile": ("hausdorff", lambda values: quartiles(values)[0]),
+    "upper_quartile": ("hausdorff", lambda values: quartiles(values)[2]),
     "worst_distance": ("hausdorff", "max"),
     "median_location_error": ("location_error", "median"),
     "worst_misfit": ("misfit", "max"),
     "median_solves": ("forward_solves", "median"),
     "mean_coverage": ("coverage", "mean"),
     "poor_verdicts": ("poor", "sum"),
+    "count_right": ("count_right", "mean"),
+    "kinds_right": ("kinds_right", "mean"),
+    "confidently_wrong": ("wrong", "sum"),
+}
+# The table by what the scene holds has these in their place.
+BY_SCENE = "true_scene"
+_SCENE_COLUMNS = {
+    name: _COLUMNS[name]
+    for name in (
+        *("cases", "count_right", "kinds_right", "confidently_wrong"),
+        *("median_distance", "worst_distance", "mean_coverage"),
+    )
+} | {
+    "mean_length_coverage": ("length_coverage", "mean"),
+    "worst_speed_error": ("speed_error", "max"),
+    "median_esm_error": ("esm_error", "median"),
+    "worst_esm_error": ("esm_error", "max"),
 }
 
 
 def summarise(metrics: pd.DataFrame, group: str | None) -> pd.DataFrame:
     """``distance_ratio`` is the geometric mean of each distance over the filter's on that data."""
-    numbers = ["noise", "hausdorff", "location_error", "misfit", "coverage"]
+    numbers = ["noise", "hausdorff", "location_error", "misfit", "coverage", "count_right"]
+    numbers += ["kinds_right", "confidently_wrong", "length_coverage", "speed_error", "esm_error"]
     rows = metrics.astype(dict.fromkeys(numbers, float))
     baseline = rows.loc[rows["method"] == BASELINE, [*CASE, "hausdorff"]]
     rows = rows.merge(baseline, on=CASE, how="left", suffixes=("", "_baseline"))
     rows["log_ratio"] = np.log(rows["hausdorff"] / rows["hausdorff_baseline"])
     rows["poor"] = rows["verdict"] == "poor"
+    rows["wrong"] = rows["confidently_wrong"] == 1
+    columns = _COLUMNS
+    if group == BY_SCENE:  # which a measured file lacks
+        rows, columns = rows.dropna(subset=BY_SCENE), _SCENE_COLUMNS
     keys = [group, "method"] if group else ["method"]
-    return rows.groupby(keys, sort=False, dropna=False).agg(**_COLUMNS).reset_index()
+    return rows.groupby(keys, sort=False, dropna=False).agg(**columns).reset_index()
 
 
 def _cells(table: pd.DataFrame) -> pd.DataFrame:

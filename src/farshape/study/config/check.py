@@ -10,15 +10,10 @@ from farshape.forward.simulate import require_solvable
 from farshape.forward.survey import Survey
 from farshape.inverse.methods import METHODS
 from farshape.measurements.rows import Measurements
+from farshape.scenes.build import build_medium, build_scene, shape_files
 from farshape.study.cases import FULL
 from farshape.study.config.model import Config
-from farshape.study.setup import (
-    build_medium,
-    build_obstacle,
-    build_survey,
-    shape_files,
-    survey_settings,
-)
+from farshape.study.setup import build_survey, survey_settings
 from farshape.study.tracking.destination import destination
 from farshape.study.tracking.store import ARTIFACTS
 
@@ -58,9 +53,9 @@ def check(config: Config) -> None:
         if not all(Path(file).expanduser().exists() for file in shape_files(shape)):
             continue  # a rule of the user's may make it; if none does, Snakemake says so
         with _at("shapes", name):
-            curve, _ = build_obstacle(shape)
+            scene, _ = build_scene(shape, build_medium(plain["medium"]))
             for survey in surveys:
-                require_solvable(curve, survey, Survey(survey))
+                require_solvable(scene, survey, Survey(survey))
 
 
 def _require_defined(kind: str, chosen: list[str], known: Iterable[str]) -> None:

@@ -1,83 +1,28 @@
-"""Config files as people save them, and how a later one is laid over an earlier one."""
+"""Config files, and how a later one is laid over an earlier one."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from farshape.errors import InputError
-from farshape.files.text import read_text
+from farshape.scenes.model import FORMS
+from farshape.schema.document import read_document
+from farshape.schema.faults import shown
 
-MAX_BYTES = 1_000_000
 CUSTOM = "custom"  # the section for the user's own rules
 Key = tuple[str, ...]
 Forms = tuple[Key, ...]
 
 # Ways to say one thing. A layer that uses one way drops the others from the layers beneath it.
 _FREQUENCY = (("omega",), ("frequency",))
-_FORMS: dict[str, list[Forms]] = {
-    "medium": [(("lambda", "mu"), ("cp", "cs")), _FREQUENCY],
-    "apertures": [_FREQUENCY],
-    "shapes": [(("named",), ("x", "y"), ("radius",), ("points",))],
-}
-
-
-class _Loader(yaml.SafeLoader):
-    """Leaves scalars as text for the model to convert: YAML reads 010 as 8 and "no" as false."""
-
-    yaml_implicit_resolvers = {
-        first: [(tag, form) for tag, form in found if tag.endswith((":null", ":merge"))]
-        for first, found in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-
-    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
-        node = super().compose_mapping_node(anchor)
-        lines: dict[str, int] = {}
-        for key, _ in node.value:
-            if (name := str(key.value)) in lines:
-                problem = f'"{name}" is given twice, here and on line {lines[name]}; keep one'
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            lines[name] = key.start_mark.line + 1
-        return node
+_SOLID = (("lambda", "mu"), ("cp", "cs"))
 
 
 def read_layer(path: Path) -> dict[str, Any]:
-    if path.is_file() and path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path}: a config file may hold at most {MAX_BYTES:,} bytes.")
-    text = _without_tabs(read_text(path), path)
-    try:
-        layer = yaml.load(text, _Loader)
-        if isinstance(layer, dict) and CUSTOM in layer:  # no model converts it
-            layer[CUSTOM] = yaml.safe_load(text)[CUSTOM]
-    except yaml.MarkedYAMLError as error:
-        # An unclosed bracket or quote is noticed lines after the place where it opens.
-        opened = error.context_mark if "flow" in (error.context or "") else None
-        mark = opened or error.problem_mark
-        line = f", line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path}{line}: cannot be read as YAML: {error.problem}.") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read as YAML: {str(error).splitlines()[0]}") from None
+    layer = read_document(path, typed=CUSTOM)
     if not isinstance(layer, dict | None):
-        raise InputError(f'{path}: expected lines of "key: value", found {str(layer)[:40]!r}.')
+        raise InputError(f'{path}: expected lines of "key: value", found {shown(layer)}.')
     return layer or {}
-
-
-def _without_tabs(text: str, path: Path) -> str:
-    """YAML forbids indenting with tabs, but a file that uses nothing else has one meaning."""
-    lines = text.replace("\N{NO-BREAK SPACE}", " ").split("\n")
-    first: dict[str, int] = {}
-    for number, line in enumerate(lines, 1):
-        if indent := re.match(r"[ \t]+(?=[^\s#])", line):
-            for character in indent[0]:
-                first.setdefault(character, number)
-    if len(first) > 1:
-        tab, space = first["\t"], first[" "]
-        raise InputError(
-            f"{path}, line {tab}: indented with a tab, but line {space} with spaces. Use spaces."
-        )
-    return "\n".join(lines).replace("\t", "  ")
 
 
 def merge(layers: Mapping[str, Mapping[str, Any]]) -> tuple[dict[str, Any], dict[Key, str]]:
@@ -86,9 +31,7 @@ def merge(layers: Mapping[str, Mapping[str, Any]]) -> tuple[dict[str, Any], dict
     origins: dict[Key, str] = {}
 
     def lay(base: dict[str, Any], over: Mapping[str, Any], at: Key, origin: str) -> None:
-        if at and len(at) == (1 if at[0] == "medium" else 2):
-            for forms in _FORMS.get(at[0], []):
-                _drop_other_forms(base, over, forms)
+        _make_room(base, over, at)
         for key, value in over.items():
             name = str(key)
             origins[(*at, name)] = origin
@@ -102,6 +45,24 @@ def merge(layers: Mapping[str, Mapping[str, Any]]) -> tuple[dict[str, Any], dict
     for origin, layer in layers.items():
         lay(merged, layer, (), origin)
     return merged, origins
+
+
+def _make_room(base: dict[str, Any], over: Mapping[str, Any], at: Key) -> None:
+    """Drop from the section ``at`` what cannot stand beside the keys that are laid over it."""
+    match at:
+        case ("medium",):
+            _drop_other_forms(base, over, _SOLID)
+            _drop_other_forms(base, over, _FREQUENCY)
+        case ("apertures", _):
+            _drop_other_forms(base, over, _FREQUENCY)
+        case ("shapes", _, "inside"):
+            _drop_other_forms(base, over, _SOLID)
+        case ("shapes", _):
+            if any(over.get(key) and key not in base for key in ("ends", "obstacles")):
+                base.clear()  # these say where they lie, and an earlier "centre" would move them
+            if over.get("kind") not in (None, base.get("kind")):
+                base.pop("inside", None)
+            _drop_other_forms(base, over, FORMS)
 
 
 def _drop_other_forms(base: dict[str, Any], over: Mapping[str, Any], forms: Forms) -> None:

@@ -6,26 +6,17 @@ from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pydantic import ValidationError, create_model, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import Field, ValidationError, create_model, model_validator
 
 from farshape.errors import InputError
 from farshape.inverse import esm, methods
+from farshape.schema.faults import first_fault
+from farshape.schema.fields import Section
 from farshape.study.config.check import KeyFault, check
-from farshape.study.config.fields import Section
 from farshape.study.config.layers import CUSTOM, Key, merge, read_layer
 from farshape.study.config.model import DEFAULTS, Config
 
 _DEFAULT = "the defaults"
-_EXPECTED = {
-    "int_": "a whole number",
-    "float_": "a number",
-    "finite_": "a finite number",
-    "string_": "text",
-    "list_": "a list in [ ]",
-    "model_": 'keys, as in "{key: value}"',
-    "dict_": 'keys, as in "{key: value}"',
-}
 
 
 def load(
@@ -47,10 +38,9 @@ def load(
         config = model.model_validate(merged)
         check(config)
     except ValidationError as error:
-        first = error.errors()[0]
-        key = tuple(part for part in first["loc"] if isinstance(part, str) and part != "[key]")
+        key, text = first_fault(error)
         hint = "" if key else f' Keys of your own go under "{CUSTOM}".'
-        raise _located(key, _explain(first) + hint, origins) from None
+        raise _located(key, text + hint, origins) from None
     except KeyFault as fault:
         raise _located(fault.key, fault.text, origins) from None
     return config
@@ -79,26 +69,16 @@ def _section(settings: Any) -> type[Section]:
         return section
 
     types = typing.get_type_hints(settings)
-    fields: dict[str, Any] = {
-        name: (types[name], default) for name, default in dataclasses.asdict(settings()).items()
-    }
+    fields: dict[str, Any] = {}
+    for name, default in dataclasses.asdict(settings()).items():
+        # Scalars arrive as text, so for "int | str" a number must be tried first.
+        either = types[name] == int | str
+        fields[name] = (
+            types[name],
+            Field(default, union_mode="left_to_right") if either else default,
+        )
     validators: dict[str, Any] = {"valid": model_validator(mode="after")(valid)}
     return create_model("Settings", __base__=Section, __validators__=validators, **fields)
-
-
-def _explain(error: ErrorDetails) -> str:
-    kind, context = error["type"], error.get("ctx", {})
-    if kind == "value_error":
-        return str(context["error"])
-    if kind == "missing":
-        return "this key is needed."
-    found = "nothing" if error["input"] in (None, []) else f'"{str(error["input"])[:60]}"'
-    if kind == "too_short":
-        return f"expected {context['min_length']} or more values, found {found}."
-    if kind == "too_long":
-        return f"expected at most {context['max_length']} values, found {len(error['input'])}."
-    expected = next((text for start, text in _EXPECTED.items() if kind.startswith(start)), None)
-    return f"expected {expected or error['msg'].removeprefix('Input should be ')}, found {found}."
 
 
 def _located(key: Key, text: str, origins: Mapping[Key, str]) -> InputError:

@@ -3,14 +3,14 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from farshape.errors import InputError, unknown
+from farshape.errors import InputError
 from farshape.files.facts import given_facts
 from farshape.medium import WAVES
+from farshape.scenes.model import Material, Shape
+from farshape.schema.fields import Choice, Name, Pair, Positive, Section, Several, Share, among
 from farshape.study.cases import FULL
-from farshape.study.config.fields import Choice, Many, Name, Pair, Positive, Section, Several, Share
-from farshape.study.setup import build_medium
 from farshape.study.tracking.destination import without_credentials
 
 _FIVE = [0, 22.5, 45, 67.5, 90]
@@ -31,29 +31,19 @@ DEFAULTS: dict[str, Any] = {
 }
 
 
-def _among(kind: str, names: list[str]) -> AfterValidator:
-    def check(name: str) -> str:
-        if name not in names:
-            raise unknown(kind, name, names)
-        return name
-
-    return AfterValidator(check)
-
-
 def _arcs(value: Any) -> Any:
     one_arc = isinstance(value, list) and value and not any(isinstance(v, list) for v in value)
     return [value] if one_arc else value
 
 
-Waves = Several[Annotated[str, _among("wave", list(WAVES))]]
+Waves = Several[Annotated[str, among("wave", list(WAVES))]]
 Frequencies = Annotated[Several[Positive], Field(max_length=100)]
-Terms = Annotated[Many[float], Field(max_length=100)]
 
 
 class Matrix(Section):
     shapes: Choice[str] = list(DEFAULTS["shapes"])
     apertures: Several[str] = list(DEFAULTS["apertures"])
-    data: Several[Annotated[str, _among("data type", [*WAVES, FULL])]] = ["P", "S", FULL]
+    data: Several[Annotated[str, among("data type", [*WAVES, FULL])]] = ["P", "S", FULL]
     methods: Several[str] = ["enkf", "gauss-newton"]
     noise: Several[Share] = [0.03]
     seeds: Several[Annotated[int, Field(ge=0, lt=2**63)]] = [0]
@@ -73,45 +63,13 @@ class Tuned(Section):
         return self
 
 
-class Solid(Tuned):
-    lam: float | None = Field(default=None, alias="lambda")
-    mu: float | None = None
-    cp: float | None = None
-    cs: float | None = None
+class Solid(Material, Tuned):
     density: float = 1.0
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
-        build_medium(self.plain())
+    def _tuned(self) -> Self:
         if not (self.omega or self.frequency):
             raise InputError('give "omega" or "frequency".')
-        return self
-
-
-class Series(Section):
-    constant: float = 0.0
-    cos: Terms = []
-    sin: Terms = []
-
-
-class Shape(Section):
-    named: str | None = None
-    x: Series | None = None
-    y: Series | None = None
-    radius: Series | None = None
-    points: str | None = None
-    scale: Positive = 1.0
-    rotation: float = 0.0
-    centre: Pair | None = None
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        given = [key for key in ("named", "x", "y", "radius", "points") if getattr(self, key)]
-        if given not in (["named"], ["x", "y"], ["radius"], ["points"]):
-            raise InputError(
-                'give one of "named", "x" with "y", "radius" or "points"; '
-                f"found {' and '.join(given) or 'none'}."
-            )
         return self
 
 

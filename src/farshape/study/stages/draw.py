@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -10,12 +11,14 @@ from matplotlib.figure import Figure
 
 from farshape.arrays import Real
 from farshape.plots import comparison, overview, paper, report, style
+from farshape.plots.bodies import Body
 from farshape.plots.run import notice_figure
 from farshape.plots.scene import Outline, Scene
 from farshape.study import store
 from farshape.study.cases import Case, list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
+from farshape.study.truth import load_truth
 
 K = TypeVar("K", bound=Hashable)
 
@@ -58,9 +61,7 @@ class Drawing:
             self._title(case): store.load_location(self.folder / case.location_file, case.data)
             for case in self.cases
         }
-        truth = self._truth(self.cases[0])
-        assert truth is not None
-        return paper.indicator_figure(locations, truth)
+        return paper.indicator_figure(locations, self._truth(self.cases[0]))
 
     def boundary(self) -> Figure:
         return paper.boundary_figure({self._title(c): self._scene([c]) for c in self.cases})
@@ -86,9 +87,10 @@ class Drawing:
         )
 
     def overview(self) -> Figure:
-        cells = _grouped(self.cases, lambda case: (f"{case.shape}, {case.data}", case.aperture))
+        several = len({case.data for case in self.cases}) > 1
+        cells = _grouped(self.cases, lambda c: (c.shape + f", {c.data}" * several, c.aperture))
         return overview.overview_figure(
-            {place: self._scene(cases, distance=True) for place, cases in cells.items()}
+            {place: self._scene(cases, scored=True) for place, cases in cells.items()}
         )
 
     def cost(self) -> Figure:
@@ -102,6 +104,18 @@ class Drawing:
     def noise(self) -> Figure:
         noise, distances = self._by_method("noise"), self._by_method("hausdorff")
         return comparison.noise_figure({name: (noise[name], distances[name]) for name in noise})
+
+    def location(self) -> Figure:
+        # Every method has the same location, which counts once.
+        once = {(case.dataset, case.data): case for case in self.cases}.values()
+        errors = {}
+        for aperture, cases in _grouped(once, lambda case: case.aperture).items():
+            scenes = _grouped(cases, lambda case: str(self._scores[case.id]["true_scene"]))
+            errors[aperture] = {
+                name: np.array([self._scores[case.id]["esm_error"] for case in own])
+                for name, own in scenes.items()
+            }
+        return comparison.location_figure(errors)
 
     def fit(self) -> Figure:
         (case,) = self.cases
@@ -124,21 +138,16 @@ class Drawing:
     def _title(self, case: Case, parts: int = 2) -> str:
         return f"{case.aperture}: {', '.join(self.settings['apertures'][case.aperture][:parts])}"
 
-    def _truth(self, case: Case) -> Real | None:
-        return store.load(self.folder / case.truth_file)["boundary"] if case.simulated else None
+    def _truth(self, case: Case) -> list[Body]:
+        truth = load_truth(self.folder / case.truth_file).obstacles if case.simulated else []
+        return [Body(each.boundary, each.kind) for each in truth]
 
-    def _scene(self, cases: list[Case], *, band: bool = False, distance: bool = False) -> Scene:
+    def _scene(self, cases: list[Case], *, band: bool = False, scored: bool = False) -> Scene:
         outlines = []
         for case in cases:
             result = store.load_result(self.folder / case.result_file)
-            outlines.append(
-                Outline(
-                    case.method,
-                    result.boundary,
-                    centre=None if band else result.centre,
-                    band=result.band() if band else None,
-                    band_reliable=result.band_reliable,
-                    distance=self._scores[case.id].get("hausdorff") if distance else None,
-                )
-            )
+            scores = self._scores[case.id] if scored else {}
+            outline = Outline.of(case.method, result, band=band, centre=not band)
+            wrong = not scores.get("kinds_right", True)
+            outlines.append(replace(outline, distance=scores.get("hausdorff"), wrong=wrong))
         return Scene(self._truth(cases[0]), outlines)

@@ -1,12 +1,15 @@
 """Draw the picture of each case in a batch, for its MLflow run."""
 
 from farshape.plots import style
+from farshape.plots.bodies import Body
 from farshape.plots.run import run_figure
 from farshape.plots.scene import Outline, Scene
+from farshape.plots.wording import NO_UNIT, Unit
 from farshape.study import store
 from farshape.study.cases import list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
+from farshape.study.truth import load_truth
 
 
 def run(job: Job) -> None:
@@ -17,8 +20,11 @@ def run(job: Job) -> None:
         if failed(store.load_origin(folder / case.result_file)):
             continue
         result = store.load_result(folder / case.result_file)
-        truth = store.load(folder / case.truth_file)["boundary"] if case.simulated else None
-        outline = Outline(
-            case.method, result.boundary, result.centre, result.band(), result.band_reliable
+        truth = load_truth(folder / case.truth_file).obstacles if case.simulated else []
+        unit = NO_UNIT if case.simulated else Unit.of(store.load_data(folder / case.data_file))
+        scene = Scene(
+            [Body(each.boundary, each.kind) for each in truth],
+            [Outline.of(case.method, result, band=True, centre=True)],
         )
-        style.save(run_figure(case.title, Scene(truth, [outline])), folder / case.picture_file)
+        figure = run_figure(case.title, scene, result.location, unit)
+        style.save(figure, folder / case.picture_file)

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from farshape.errors import InputError
-from farshape.files.formats import read_data
+from farshape.files.formats import read_file
 from farshape.files.fresnel import read_fresnel
-from farshape.study import store
+from farshape.study import notes, store
 from farshape.study.job import Job, file_digest
 from farshape.study.origin import attempt
 
@@ -18,10 +18,13 @@ def run(job: Job) -> None:
 def _read(job: Job, origin: store.Origin) -> None:
     (source,) = job.settings["measurements"].values()
     path = Path(source["file"]).expanduser()
-    if source.get("format") == "fresnel":
-        data = read_fresnel(path)
-    else:
-        data = read_data(path, names=source["names"], **source["facts"])
+    remarks: tuple[str, ...] = ()
+    with notes.collected() as warned:
+        if source.get("format") == "fresnel":
+            data = read_fresnel(path)
+        else:
+            reading = read_file(path, names=source["names"], **source["facts"])
+            data, remarks = reading.data, reading.notes
     if file_digest(path) != origin["files"][source["file"]]:
         raise InputError(f"{path} changed while it was being read. Run the study again.")
-    store.save_data(job.files["data"], origin, data)
+    store.save_data(job.files["data"], origin, data, [*remarks, *warned])

@@ -1,15 +1,13 @@
-"""Make one noisy data set, with every wave, and keep the true boundary apart from it."""
-
-import warnings
+"""Make one noisy data set, with every wave, and keep the true obstacles apart from it."""
 
 from farshape.forward.simulate import simulate
-from farshape.study import store
+from farshape.scenes.build import build_scene, shape_files
+from farshape.study import notes, store
 from farshape.study.cases import stream
 from farshape.study.job import Job
 from farshape.study.origin import attempt
-from farshape.study.setup import build_obstacle, build_survey, shape_files, survey_settings
-
-TRUTH_POINTS = 2048
+from farshape.study.setup import build_survey, survey_settings
+from farshape.study.truth import save_truth
 
 
 def run(job: Job) -> None:
@@ -20,19 +18,15 @@ def run(job: Job) -> None:
 def _simulate(job: Job, origin: store.Origin) -> None:
     settings = job.settings
     (shape,), (aperture,) = settings["shapes"].values(), settings["apertures"]
-    curve, centre = build_obstacle(shape)
-    with warnings.catch_warnings(record=True) as caught:
+    survey = build_survey(survey_settings(settings, aperture))
+    with notes.collected() as warned:
+        scene, centres = build_scene(shape, survey.medium)
         data = simulate(
-            curve,
-            build_survey(survey_settings(settings, aperture)),
+            scene,
+            survey,
             nodes=settings["simulation"]["nodes"],
             noise=settings["noise"],
             rng=stream(settings["dataset"]),
         )
-    truth = {
-        "boundary": curve.points(TRUTH_POINTS),
-        "centre": [centre.real, centre.imag],
-        "notes": [str(each.message) for each in caught],
-    }
     store.save_data(job.files["data"], origin, data)
-    store.save(job.files["truth"], origin, truth)
+    save_truth(job.files["truth"], origin, scene, centres, warned)

@@ -1,4 +1,6 @@
-"""Write metrics.csv, and the tables that summarise it."""
+"""Write metrics.csv, sizes.csv, and the tables that summarise the first."""
+
+from typing import Any
 
 import pandas as pd
 
@@ -8,11 +10,19 @@ from farshape.study.cases import TABLES, list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
 
+OBSTACLE = [
+    *("kind", "kind_probability", "centroid_x", "centroid_y", "extent_x", "extent_y"),
+    *(size + end for size in ("length", "width", "angle_deg") for end in ("", "_low", "_high")),
+    *("inside_cs", "inside_cp", "inside_density"),
+]
 COLUMNS = [
     *("shape", "aperture", "data", "noise", "seed", "method"),
     *("location_error", "hausdorff", "misfit", "coverage", "forward_solves", "seconds"),
     *("verdict", "stop_reason", "band_reliable", "iterations", "replaced"),
     *("location_x", "location_y", "centre_x", "centre_y", "case_id", "notes"),
+    *("obstacles", "kinds", *OBSTACLE),
+    *("true_scene", "true_kinds", "count_right", "kinds_right", "confidently_wrong"),
+    *("speed_error", "length_coverage", "esm_error"),
 ]
 
 
@@ -20,10 +30,19 @@ def run(job: Job) -> None:
     folder, cases = job.files["metrics"].parent, list_cases(job.settings)
     scores = store.load_scores(*{folder / case.score_file for case in cases})
     finished = [case for case in cases if not failed(scores[case.id]["origin"])]
-    rows = [vars(case) | scores[case.id] | {"case_id": case.id} for case in finished]
+    rows: list[dict[str, Any]] = [
+        vars(case) | scores[case.id] | {"case_id": case.id} for case in finished
+    ]
     metrics = pd.DataFrame(rows, columns=COLUMNS)
     for name, group in TABLES.items():
         table = tables.summarise(metrics, group)
         for suffix, render in tables.FORMATS.items():
             write_text(folder / f"tables/{name}.{suffix}", render(table))
+    found = [
+        row | dict.fromkeys(OBSTACLE) | facts | {"obstacle": number}
+        for row in rows
+        for number, facts in enumerate(row["found"], 1)
+    ]
+    sizes = pd.DataFrame(found, columns=[*tables.CASE, "method", "case_id", "obstacle", *OBSTACLE])
+    write_text(folder / "sizes.csv", sizes.to_csv(index=False))
     write_text(job.files["metrics"], metrics.to_csv(index=False))

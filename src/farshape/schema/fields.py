@@ -1,4 +1,4 @@
-"""The kinds of value in a config, and the base of its sections."""
+"""The kinds of value in a config or a scene, and the base of its sections."""
 
 import re
 from collections.abc import Mapping
@@ -38,6 +38,15 @@ def _share(level: float) -> float:
     if not 0 <= level <= 1:
         raise InputError(f"expected a share from 0 to 1 (0.03 for 3%), found {level:g}.")
     return level + 0.0  # never -0.0, which would name another case
+
+
+def among(kind: str, names: list[str]) -> AfterValidator:
+    def check(name: str) -> str:
+        if name not in names:
+            raise unknown(kind, name, names)
+        return name
+
+    return AfterValidator(check)
 
 
 Many = Annotated[list[T], BeforeValidator(_listed)]
