@@ -14,6 +14,7 @@ from farshape.geometry.curve import to_complex, to_pairs
 _FILLS = ("#BDBDBD", "none", "#F7F0A0", "none", "#BFE3F5")
 _MARKS = (("s", True), ("o", False), ("D", True), ("X", True), ("^", True))  # and whether filled
 _PROBES = 128  # points of an outline at which its thickness is tried
+_DEEP = 0.7  # of the greatest depth, which still leaves room for a mark
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,13 +37,14 @@ class Body:
 
     @property
     def heart(self) -> Real:
-        """The point deepest inside. A centroid may lie outside a bent obstacle."""
+        """A point deep inside, near the middle. A centroid may lie outside a bent obstacle."""
         x = to_complex(self.boundary[:: -(-len(self.boundary) // _PROBES)])
         if not self.is_closed:
             return to_pairs(x.mean())
         inward = -polygon.normals(x)
         depth = np.minimum(polygon.clearance(x, inward), np.abs(x - x.mean()).max())
-        return to_pairs((x + depth * inward)[np.argmax(depth)])
+        deep = (x + depth * inward)[depth >= _DEEP * depth.max()]
+        return to_pairs(deep[np.argmin(np.abs(deep - x.mean()))])
 
 
 def closed(curve: Real) -> Real:

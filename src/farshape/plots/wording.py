@@ -57,7 +57,7 @@ def sizes(found: Finding, unit: Unit) -> dict[str, str]:
         )
         value, low, high = _rounded(value, low, high, finest=1e-4 * value)
         texts[name] = f"{unit.named(value)} ({low} to {high})"
-    value, low, high = _rounded(found.angle_deg, *found.intervals["angle_deg"], finest=0.1)
+    value, low, high = _rounded(found.angle_deg, *found.intervals["angle_deg"], finest=0.01)
     return texts | {"angle": f"{value}° ({low} to {high})"}
 
 

@@ -17,6 +17,10 @@ FORMS = (("named",), ("x", "y"), ("radius",), ("points",), ("ends",), ("obstacle
 Terms = Annotated[Many[float], Field(max_length=100)]
 
 
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
 def _source(value: Any) -> Any:
     if not (isinstance(value, np.ndarray) or (value and isinstance(value, str))):
         raise InputError(f"expected the name of a file of x,y points, found {shown(value)}.")
@@ -58,7 +62,7 @@ class Series(Section):
 class Member(Section):
     """One obstacle. Whether its kind suits its other keys is for `Obstacle` to say."""
 
-    named: str | None = None
+    named: Annotated[str, BeforeValidator(_folded)] | None = None
     x: Series | None = None
     y: Series | None = None
     radius: Series | None = None
@@ -67,7 +71,7 @@ class Member(Section):
     scale: Positive = 1.0
     rotation: float = 0.0
     centre: Pair | None = None
-    kind: Annotated[str, among("kind", list(KINDS))] | None = None
+    kind: Annotated[str, BeforeValidator(_folded), among("kind", list(KINDS))] | None = None
     inside: Material | None = None
 
     @model_validator(mode="after")

@@ -10,6 +10,7 @@ from farshape.errors import InputError
 from farshape.files.text import read_text
 
 MAX_BYTES = 1_000_000
+_TYPESET_MINUS = re.compile(r"(?<=[\s\[,])[−–](?=[\d.e+-]+\s*(?:[],}#]|$))", re.MULTILINE)
 
 
 class _Loader(yaml.SafeLoader):
@@ -35,7 +36,7 @@ def read_document(path: Path, *, typed: str | None = None) -> Any:
     """Its scalars are text, but for those of the section ``typed``, which no model converts."""
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: a YAML file may hold at most {MAX_BYTES:,} bytes.")
-    text = _without_tabs(read_text(path), path)
+    text = _TYPESET_MINUS.sub("-", _without_tabs(read_text(path), path))
     try:
         document = yaml.load(text, _Loader)
         if typed and isinstance(document, dict) and typed in document:
@@ -57,7 +58,8 @@ def _without_tabs(text: str, path: Path) -> str:
     first: dict[str, int] = {}
     for number, line in enumerate(lines, 1):
         if indent := re.match(r"[ \t]+(?=[^\s#])", line):
-            for character in indent[0]:
+            # Two spaces after the tabs line a key up under the one that follows a list's "- ".
+            for character in re.sub(r"(?<=\t)  $", "", indent[0]):
                 first.setdefault(character, number)
     if len(first) > 1:
         tab, space = first["\t"], first[" "]
