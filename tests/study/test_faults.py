@@ -91,6 +91,14 @@ def test_a_failing_case_is_named_spares_the_rest_and_is_tried_again(tiny, tmp_pa
     assert folder.runs().query("not old and case_id == @case")["status"].tolist() == ["FINISHED"]
 
 
+def test_an_unusable_address_stops_only_the_logging_and_names_its_variable(tiny, tmp_path):
+    folder = tiny.copy(tmp_path / "study")
+    folder.environment["MLFLOW_TRACKING_URI"] = "file:./mlruns"
+    assert folder.due() == {"track/study"}
+    assert 'the variable MLFLOW_TRACKING_URI names the folder "file:' in folder.run(status=1)
+
+
+@pytest.mark.slow
 def test_results_are_kept_when_the_server_is_down_and_logging_stays_due(tiny, tmp_path):
     folder = tiny.copy(tmp_path / "study")
     before = folder.times()

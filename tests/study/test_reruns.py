@@ -1,7 +1,10 @@
 """The smoke study through the real Snakemake, and what a change to it reruns."""
 
+import json
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -23,6 +26,9 @@ def smoke(tmp_path_factory):
     path = tmp_path_factory.mktemp("smoke") / "my study"
     folder = Folder(path, "smoke", "workflow/studies/smoke.yaml")
     (path / "random.py").write_text("raise SystemExit('a script of the user was imported')")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for command in (["init"], ["add", "Snakefile"], ["commit", "--no-gpg-sign", "-m", "Start"]):
+        subprocess.run([*git, *command], cwd=path, check=True, capture_output=True)
     folder.output = folder.run("--logger=farshape")
     (path / "random.py").unlink()
     return folder
@@ -73,11 +79,54 @@ def test_mlflow_holds_each_case_with_its_settings_curve_and_picture(smoke):
     assert run.data.tags["code_version"].startswith(farshape.__version__)
     for name in ("hausdorff", "misfit", "coverage", "location_error", "forward_solves"):
         assert run.data.metrics[name] == smoke.metrics().loc[case, name]
-    steps = client.get_metric_history(run.info.run_id, "hausdorff")
-    assert sorted(each.step for each in steps) == list(range(9))
-    assert [each.path for each in client.list_artifacts(run.info.run_id)] == [f"{case}.png"]
-    summary = {each.path for each in client.list_artifacts(runs.loc["summary", "id"])}
-    assert summary >= {"metrics.csv", "paired.tex", "fig04_poor_start.pdf", "config.yaml"}
+    for name in ("hausdorff", "misfit"):
+        steps = client.get_metric_history(run.info.run_id, name)
+        assert sorted(each.step for each in steps) == list(range(9))
+    listed = [each.path for each in client.list_artifacts(run.info.run_id)]
+    assert listed == ["boundary.png", "images"]
+    summary = client.get_run(runs.loc["summary", "id"])
+    listed = {each.path for each in client.list_artifacts(summary.info.run_id)}
+    assert listed >= {"metrics.csv", "metrics.json", "tables", "figures", "config.yaml"}
+    median = smoke.metrics().query("method == 'enkf'")["hausdorff"].median()
+    for name in ("enkf/median_distance", "enkf.median_distance"):
+        assert summary.data.metrics[name] == pytest.approx(median)
+
+
+def test_a_run_leads_back_to_its_files_and_its_command_gives_its_numbers(smoke, tmp_path):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{smoke.path}/results/mlflow.db")
+    case = f"{CASES[1]}.enkf"
+    run = client.get_run(smoke.runs().set_index("case_id").loc[case, "id"])
+    tags, (used,) = run.data.tags, run.inputs.dataset_inputs
+    head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=smoke.path, text=True)
+    assert tags["mlflow.source.git.commit"] == head.strip()
+    assert tags["mlflow.source.name"] == str(smoke.path / "Snakefile")
+    assert tags["result_file"] == f"results/smoke/reconstructions/{case}.npz"
+    assert (
+        json.loads(used.dataset.source)["uri"] == "results/smoke/data/kite.o3i2.noise0.03.seed0.npz"
+    )
+    description = tags["mlflow.note.content"]
+    assert "band is too narrow" in description
+
+    copy = smoke.copy(tmp_path / "my copy")
+    config = copy.path / "config.yaml"  # which has changed since
+    text = config.read_text().replace("o3i2: {", "o3i2: {omega: 2, ").replace("mu: 1", "mu: 1.5")
+    config.write_text(text)
+    command = re.search(r"```sh\n(.*)```", description, re.S)[1]
+    subprocess.run(["sh", "-c", command.replace(str(smoke.path), str(copy.path))], check=True)
+    again = Folder(copy.path, "again").numbers()
+    pd.testing.assert_frame_equal(again, smoke.numbers().loc[[case]], check_exact=True)
+
+
+@pytest.mark.slow
+def test_the_manuals_search_gives_the_means_of_the_metrics_after_a_rerun(copy):
+    copy.run("--config", "enkf={iterations: 2}")
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/mlflow.md").read_text(), re.S)[1]
+    script = code.replace('"paper"', '"smoke"') + "print(means.to_json())"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=copy.path)
+    means = copy.metrics().groupby("method")["hausdorff"].mean()
+    assert json.loads(printed) == pytest.approx(means.to_dict())
 
 
 def test_the_saved_config_and_versions_are_those_of_the_run(smoke):

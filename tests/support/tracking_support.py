@@ -9,17 +9,32 @@ import sys
 from contextlib import contextmanager
 from pathlib import Path
 
-from farshape.study.tracking.record import Run
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
+
+from farshape.study.tracking.record import DataSet, Run
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 SAMPLE = Path(__file__).parents[1] / "samples" / "mlflow-1.db.gz"
 FARSHAPE = Path(sys.executable).parent / "farshape"
 
 
+def draw(path, text):
+    """A real PNG, which `caption` reads back."""
+    info = PngInfo()
+    info.add_text("caption", text)
+    Image.new("RGB", (4, 4)).save(path, pnginfo=info)
+
+
+def caption(file):
+    with Image.open(file) as image:
+        return image.text["caption"]
+
+
 def case(folder, name, fingerprint="one", **changes):
     picture = folder / "pictures" / name / "boundary.png"
     picture.parent.mkdir(parents=True, exist_ok=True)
-    picture.write_text(f"picture of {name} {fingerprint}")
+    draw(picture, f"picture of {name} {fingerprint}")
     facts = {
         "case_id": name,
         "name": f"{name} enkf",
@@ -28,7 +43,8 @@ def case(folder, name, fingerprint="one", **changes):
         "metrics": {"misfit": 1.25, "hausdorff": 0.125, "coverage": float("nan")},
         "series": {"hausdorff": [2.0, 0.5, 0.125]},
         "tags": {"code_version": "0.1.0"},
-        "artifacts": [picture],
+        "artifacts": {"boundary.png": picture},
+        "data": DataSet(name, "0123abcd", f"data/{name}.npz", 4, "simulated"),
     }
     return Run(**(facts | changes))
 
@@ -58,7 +74,7 @@ def states(client, study="study"):
 
 def artifact(client, run, name, folder):
     folder.mkdir(exist_ok=True)
-    return Path(client.download_artifacts(run.info.run_id, name, str(folder))).read_text()
+    return caption(client.download_artifacts(run.info.run_id, name, str(folder)))
 
 
 def free_port():
@@ -67,9 +83,12 @@ def free_port():
 
 
 @contextmanager
-def farshape_ui(folder, port):
+def farshape_ui(folder, port, *options):
     process = subprocess.Popen(
-        [FARSHAPE, "ui", "--port", str(port)], cwd=folder, stdout=subprocess.PIPE, text=True
+        [FARSHAPE, "ui", "--port", str(port), *options],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        text=True,
     )
     try:
         yield process

@@ -49,8 +49,8 @@ class Case:
     def title(self) -> str:
         what = f"{self.aperture} {self.data}" if self.simulated else MEASURED
         noise = "" if self.noise is None else f", {100 * self.noise:g}% noise"
-        ending = ", poor start" if self.poor_start else ""
-        return f"{self.shape} {what} {self.method}{noise}, seed {self.seed}{ending}"
+        start = "poor start: " if self.poor_start else ""  # a table cuts off the end
+        return f"{start}{self.shape} {what} {self.method}{noise}, seed {self.seed}"
 
     @property
     def _draw(self) -> str:

@@ -20,6 +20,7 @@ from farshape.study.config import given
 from farshape.study.config.layers import CUSTOM
 from farshape.study.config.load import load
 from farshape.study.config.model import Config
+from farshape.study.job import words
 from farshape.study.locks import STATE, hold_run_lock
 from farshape.study.origin import next_attempt
 from farshape.study.plan import BATCHED, SOLVING, Plan, Step, files_of
@@ -161,7 +162,8 @@ class Study:
 
         @cache
         def settings_of(*wildcards: tuple[str, str]) -> list[str]:
-            return plan.words(step_of(*wildcards))
+            snakefile = {"snakefile": str(_short(self._base.with_name("Snakefile")))}
+            return [*plan.words(step_of(*wildcards)), *words(snakefile if rule == "track" else {})]
 
         def setting(lines: slice) -> Callable[[Wildcards], str]:
             return lambda wildcards: "\n".join(settings_of(*wildcards.items())[lines])

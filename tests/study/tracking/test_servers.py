@@ -1,6 +1,7 @@
 """Logging to a real MLflow server, and `farshape ui`. Every address is one made here."""
 
 import base64
+import io
 import json
 import os
 import shutil
@@ -10,15 +11,18 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, closing, contextmanager, suppress
 from http.client import HTTPConnection
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, HTTPServer, ThreadingHTTPServer
+from pathlib import Path
 
 import psutil
 import pytest
+from studies import ROOT
 from tracking_support import (
     FARSHAPE,
     artifact,
+    caption,
     case,
     client_of,
     farshape_ui,
@@ -29,7 +33,6 @@ from tracking_support import (
     unpack_sample,
 )
 
-from farshape.study.tracking import connection
 from farshape.study.tracking.destination import destination, without_credentials
 from farshape.study.tracking.record import TrackingError, is_current
 from farshape.study.tracking.sync import sync
@@ -38,6 +41,8 @@ from farshape.study.tracking.sync import sync
 @pytest.fixture(autouse=True)
 def no_server(monkeypatch):
     monkeypatch.delenv("MLFLOW_TRACKING_URI", raising=False)
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR", "0")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_BACKOFF_JITTER", "0")
 
 
 def get(port, path):
@@ -67,6 +72,7 @@ def mlflow_server(folder, port):
         process.wait()
 
 
+@pytest.mark.slow
 def test_a_server_that_was_down_gets_the_runs_next_time_and_keeps_a_true_record(
     tmp_path, monkeypatch, capfd
 ):
@@ -85,7 +91,10 @@ def test_a_server_that_was_down_gets_the_runs_next_time_and_keeps_a_true_record(
 
     with mlflow_server(unpack_sample(tmp_path / "team"), port):
         client = MlflowClient(address)
-        assert log("one") == f'MLflow: 1 added, 0 kept and 0 superseded in "study" at {address}.'
+        said, hint = log("one").splitlines()
+        assert said == f'MLflow: 1 added, 0 kept and 0 superseded in "study" at {address}.'
+        number = client.get_experiment_by_name("study").experiment_id
+        assert hint.startswith(f"To see the runs: {address}/#/experiments/{number}/runs?")
         assert "0 added" in log("one", address)
         assert is_current("study", results, None, receipt)
         (run,) = runs_of(client)
@@ -98,11 +107,6 @@ def test_a_server_that_was_down_gets_the_runs_next_time_and_keeps_a_true_record(
         mine = [("kite", "one", "FINISHED", "true"), ("kite", "two", "FINISHED", "false")]
         assert states(client) == mine
 
-        with monkeypatch.context() as colleague:
-            colleague.setenv("LOGNAME", "another-account")
-            log("zero")
-        assert states(client) == [*mine, ("kite", "zero", "FINISHED", "false")]
-
         client.delete_experiment(run.info.experiment_id)
         log("two")
         assert states(client) == mine[1:]
@@ -112,13 +116,170 @@ def test_a_server_that_was_down_gets_the_runs_next_time_and_keeps_a_true_record(
     assert not any(b"hunter2" in p.read_bytes() for p in tmp_path.rglob("*") if p.is_file())
 
 
-def test_a_server_that_never_answers_is_given_up_on(tmp_path, monkeypatch):
-    assert connection.PATIENCE <= 25  # the promise is 30 s, with MLflow's import
-    monkeypatch.setattr(connection, "PATIENCE", 1)
-    with socket.create_server(("127.0.0.1", 0)) as silent:
-        uri = f"http://127.0.0.1:{silent.getsockname()[1]}"
-        with pytest.raises(TrackingError, match=f"{uri}: no answer in 1 s"):
-            sync("study", [case(tmp_path, "kite")], None, tmp_path, uri)
+@pytest.fixture(scope="module")
+def team(tmp_path_factory):
+    port = free_port()
+    with mlflow_server(unpack_sample(tmp_path_factory.mktemp("team")), port):
+        yield port
+
+
+@contextmanager
+def gateway(port, meddle):
+    """A proxy to our server. ``meddle(path, forward)`` gives the status and body of each answer."""
+
+    class Proxy(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+
+            def forward():
+                with closing(HTTPConnection("127.0.0.1", port, timeout=60)) as link:
+                    headers = {"Content-Type": self.headers.get("Content-Type", "")}
+                    link.request(self.command, self.path, body, headers)
+                    answer = link.getresponse()
+                    return answer.status, answer.read()
+
+            status, content, *headers = meddle(self.path, forward)
+            self.send_response(status)
+            for header in [("Content-Length", len(content)), *headers]:
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_PUT = do_POST
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Proxy) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=(0.01,), daemon=True).start()
+        yield f"http://127.0.0.1:{proxy.server_port}"
+        proxy.shutdown()
+
+
+def team_states(port, study):
+    from mlflow import MlflowClient
+
+    return states(MlflowClient(f"http://127.0.0.1:{port}"), study)
+
+
+def test_a_busy_server_is_retried_and_a_lost_answer_makes_no_second_run(team, tmp_path):
+    seen = set()
+
+    def once(path, forward):
+        endpoint = path.partition("?")[0]
+        if endpoint in seen:
+            return forward()
+        seen.add(endpoint)
+        if endpoint.endswith("/create"):
+            forward()
+            return 502, b""
+        return 429, b""
+
+    with gateway(team, once) as address:
+        sync("busy", [case(tmp_path, "kite")], None, tmp_path, address)
+    assert team_states(team, "busy") == [("kite", "one", "FINISHED", "false")]
+
+
+@pytest.mark.parametrize("retries", [0, 5])
+def test_the_users_count_of_retries_wins(team, tmp_path, monkeypatch, retries):
+    asked = []
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", str(retries))
+    with (
+        gateway(team, lambda path, _: asked.append(path) or (429, b"")) as address,
+        pytest.raises(TrackingError, match=r"kept answering 429.*MAX_RETRIES"),
+    ):
+        sync("never", [case(tmp_path, "kite")], None, tmp_path, address)
+    assert len(asked) == retries + 1
+
+
+@pytest.mark.slow
+def test_a_server_may_take_17_seconds(team, tmp_path, monkeypatch):
+    delays = [17]
+
+    def slowly(path, forward):
+        time.sleep(delays.pop() if delays else 0)
+        return forward()
+
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with gateway(team, slowly) as address:
+        assert "1 added" in sync("slow", [case(tmp_path, "kite")], None, tmp_path, address)
+
+
+def test_a_server_that_never_answers_or_asks_for_an_hour_is_given_up_on(tmp_path, monkeypatch):
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_TIMEOUT", "1")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        gateway(None, lambda *_: (429, b"", ("Retry-After", 3600))) as busy,
+    ):
+        for uri in (f"http://127.0.0.1:{silent.getsockname()[1]}", busy):
+            with pytest.raises(TrackingError, match=f"{uri}: no answer in time"):
+                sync("study", [case(tmp_path, "kite")], None, tmp_path, uri)
+
+
+def test_two_folders_may_create_one_experiment_at_once(team, tmp_path):
+    from mlflow import MlflowClient
+
+    both = threading.Barrier(2, timeout=60)
+
+    def together(path, forward):
+        if path.endswith("experiments/create"):
+            both.wait()
+        return forward()
+
+    with gateway(team, together) as address:
+        script = (
+            "import sys, pathlib; from tracking_support import case; "
+            "from farshape.study.tracking.sync import sync; folder = pathlib.Path(sys.argv[1]); "
+            f"sync('race', [case(folder, 'kite', folder.name)], None, folder, {address!r})"
+        )
+        environment = os.environ | {"PYTHONPATH": str(ROOT / "tests/support")}
+        commands = [[sys.executable, "-c", script, tmp_path / name] for name in "ab"]
+        processes = [subprocess.Popen(command, env=environment) for command in commands]
+        assert [process.wait() for process in processes] == [0, 0]
+    assert team_states(team, "race") == [("kite", name, "FINISHED", "false") for name in "ab"]
+    assert (
+        len(
+            MlflowClient(f"http://127.0.0.1:{team}").search_experiments(
+                filter_string="name LIKE 'race%'"
+            )
+        )
+        == 1
+    )
+
+
+def web_token(holder, serial):
+    claims = base64.urlsafe_b64encode(json.dumps({"sub": holder, "iat": serial}).encode())
+    return f"e30.{claims.decode().rstrip('=')}.c2ln"
+
+
+@pytest.mark.parametrize(
+    ("variable", "logins"),
+    [
+        ("USERNAME", ["ann", "bo", "ann"]),
+        ("TOKEN", ["opaque1", "opaque2", "opaque1"]),
+        ("TOKEN", [web_token("ann", 1), web_token("bo", 2), web_token("ann", 3)]),
+    ],
+)
+def test_two_logins_of_one_account_supersede_only_their_own_runs(
+    team, tmp_path, monkeypatch, variable, logins
+):
+    study = tmp_path.name
+    for fingerprint, login in zip("abc", logins, strict=True):
+        monkeypatch.setenv(f"MLFLOW_TRACKING_{variable}", login)
+        sync(
+            study, [case(tmp_path, "kite", fingerprint)], None, tmp_path, f"http://127.0.0.1:{team}"
+        )
+    assert [state[3] for state in team_states(team, study)] == ["true", "false", "false"]
+
+
+def test_ui_gives_the_link_of_a_study_that_logs_to_a_server(team, tmp_path):
+    address, results = f"http://127.0.0.1:{team}", tmp_path / "results"
+    said = sync(
+        "far", [case(results, "kite")], None, results, address, results / "far/tracking.json"
+    )
+    printed = subprocess.check_output([FARSHAPE, "ui"], cwd=tmp_path, text=True, timeout=60)
+    assert printed == f"far: {said.split()[-1]}\n"
 
 
 @pytest.mark.parametrize("status", [401, 200, 503])
@@ -173,21 +334,24 @@ def assert_stops(process, how):
     assert not family
 
 
-def test_ui_serves_a_moved_folders_artifacts_on_loopback_until_sigterm(tmp_path):
-    results = unpack_sample(tmp_path / "old" / "results")
-    sync("study", [case(results, "kite")], None, results, None)
-    (run,) = runs_of(client_of(results))
-    folder, port = shutil.move(results.parent, tmp_path / "new 100%25 ?a #1"), free_port()
+def test_ui_serves_the_store_that_was_logged_to_in_a_moved_folder_until_sigterm(tmp_path):
+    other = unpack_sample(tmp_path / "old" / "other")
+    with chdir(other.parent):
+        results, address = Path("results"), "sqlite:///other/mlflow.db"
+        sync("study", [case(results, "kite")], None, results, address, results / "s/tracking.json")
+    (run,) = runs_of(client_of(other))
+    folder, port = shutil.move(other.parent, tmp_path / "new 100%25 ?a #1"), free_port()
     with farshape_ui(folder, port) as process:
         links = printed_links(process)
         assert list(links) == ["study", "sample"]
-        table = f"http://127.0.0.1:{port}/#/experiments/{run.info.experiment_id}/runs?"
+        table = f"http://127.0.0.1:{port}/farshape#/experiments/{run.info.experiment_id}/runs?"
         assert links["study"].startswith(f"{table}workflowType=machine_learning")
-        assert ["viewStateShareKey" in link for link in links.values()] == [True, False]
+        released = get(port, "/api/2.0/mlflow/experiments/get-by-name?experiment_name=sample")
+        assert b"Current cases" in released
         listing = json.loads(get(port, f"/api/2.0/mlflow/artifacts/list?run_id={run.info.run_id}"))
-        assert [each["path"] for each in listing["files"]] == ["boundary.png"]
+        assert [each["path"] for each in listing["files"]] == ["boundary.png", "images"]
         picture = get(port, f"/get-artifact?path=boundary.png&run_uuid={run.info.run_id}")
-        assert picture == b"picture of kite one"
+        assert caption(io.BytesIO(picture)) == "picture of kite one"
         family = psutil.Process(process.pid).children(recursive=True)
         sockets = [each for member in family for each in member.net_connections()]
         assert {s.laddr for s in sockets if s.status == "LISTEN"} == {("127.0.0.1", port)}

@@ -11,9 +11,10 @@ import subprocess
 import sys
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
-from tracking_support import artifact, case, client_of, runs_of, states, unpack_sample
+from tracking_support import artifact, case, client_of, draw, runs_of, states, unpack_sample
 
 from farshape.study.tracking.record import TrackingError, is_current
 from farshape.study.tracking.sync import sync
@@ -76,7 +77,7 @@ def test_a_changed_case_supersedes_its_run_and_changing_back_revives_it(results)
     log(results, case(results, "kite"), case(results, "pear"))
     assert states(client) == [KITE, ("kite", "two", "FINISHED", "true"), PEAR]
     names = {run.data.tags["fingerprint"]: run.info.run_name for run in runs_of(client)}
-    assert names["two"] == "kite enkf (superseded)"
+    assert names["two"] == "superseded: kite enkf"
     experiment = client.get_experiment_by_name("study").experiment_id
     live = client.search_runs([experiment], "tags.superseded = 'false' and tags.case_id = 'kite'")
     assert [run.info.run_name for run in live] == ["kite enkf"]
@@ -95,7 +96,7 @@ def test_a_case_that_left_the_study_is_superseded_and_a_users_own_run_is_left_al
 
 def test_a_new_picture_or_timing_replaces_the_old_in_the_same_run(results, tmp_path):
     log(results, kite := case(results, "kite", metrics={"seconds": 9.0}))
-    kite.artifacts[0].write_text("redrawn")
+    draw(kite.artifacts["boundary.png"], "redrawn")
     log(results, replace(kite, metrics={"seconds": 4.0}))
     (run,) = runs_of(client := client_of(results))
     assert run.data.metrics["seconds"] == 4
@@ -111,15 +112,63 @@ def test_a_failed_case_is_one_failed_run_until_it_succeeds(results):
     assert states(client_of(results)) == [("kite", "one", "FAILED", "true"), KITE]
 
 
-def test_the_summary_run_holds_the_tables_and_figures(results):
-    files = [results / "metrics.csv", results / "fig01.pdf"]
-    for path in files:
-        path.write_text(path.name)
-    log(results, case(results, "kite"), summary=case(results, "summary", artifacts=files))
+def test_a_table_that_is_logged_again_replaces_the_first(results):
+    table = results / "metrics.csv"
+    for distance in (0.5, 0.25):
+        table.write_text(f"shape,hausdorff\n01,{distance}\nNA,\n")
+        files = {"tables/metrics.csv": table}
+        log(results, summary=case(results, "summary", artifacts=files, tables=tuple(files)))
+    (run,) = runs_of(client := client_of(results))
+    shown = client.download_artifacts(run.info.run_id, "tables/metrics.json")
+    assert json.loads(Path(shown).read_text())["data"] == [["01", 0.25], ["NA", None]]
+    assert "tables/metrics.json" in run.data.tags["mlflow.loggedArtifacts"]
+
+
+def test_a_view_is_written_once_and_a_users_change_to_it_is_kept(results):
+    tag = "mlflow.sharedViewState.farshape"
+    log(results, kite := case(results, "kite"))
     client = client_of(results)
-    (run,) = [run for run in runs_of(client) if run.data.tags["case_id"] == "summary"]
-    listed = [each.path for each in client.list_artifacts(run.info.run_id)]
-    assert listed == ["fig01.pdf", "metrics.csv"]
+    experiment = client.get_experiment_by_name("study")
+    view = json.loads(experiment.tags[tag])
+    own = json.dumps(view | {"state": "{}", "updatedAt": view["createdAt"] + 1})
+    client.set_experiment_tag(experiment.experiment_id, tag, own)
+    log(results, kite)
+    assert client.get_experiment_by_name("study").tags == experiment.tags | {tag: own}
+
+
+def test_in_a_shared_file_a_moved_folder_keeps_its_runs_and_a_copy_has_none(tmp_path):
+    team = unpack_sample(tmp_path / "team")
+
+    def send(results, fingerprint):
+        run = case(results, "kite", fingerprint)
+        return sync("study", [run], None, results, f"sqlite:///{team}/mlflow.db")
+
+    assert send(tmp_path / "first", "one").endswith(f"farshape ui --store {team}/mlflow.db")
+    moved = shutil.move(tmp_path / "first", tmp_path / "moved")
+    assert "1 superseded" in send(moved, "two")
+    assert "0 superseded" in send(shutil.copytree(moved, tmp_path / "copy"), "three")
+    shutil.rmtree(moved)  # as before a run from nothing
+    assert "1 superseded" in send(moved, "four")
+
+
+def test_a_folder_as_the_store_needs_mlflows_own_consent(tmp_path, monkeypatch):
+    from mlflow import MlflowClient
+
+    address = f"file:{tmp_path}/mlruns"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+    assert not current(tmp_path)
+    with pytest.raises(TrackingError, match=r"variable MLFLOW_TRACKING_URI.*ALLOW_FILE_STORE"):
+        log(tmp_path, case(tmp_path, "kite"))
+    monkeypatch.setenv("MLFLOW_ALLOW_FILE_STORE", "true")
+    assert log(tmp_path, case(tmp_path, "kite")).endswith(f"--backend-store-uri {address}")
+    assert states(MlflowClient(address)) == [KITE]
+    assert current(tmp_path)
+
+
+def test_a_layout_that_cannot_be_mended_is_named_with_mlflows_version(results):
+    execute(results, "ALTER TABLE experiments RENAME COLUMN artifact_location TO place")
+    with pytest.raises(TrackingError, match=r"MLflow 3\.\d+.* does not know.*left as it is"):
+        log(results, case(results, "kite"))
 
 
 def test_names_that_mlflow_refuses_as_keys_are_still_logged(results):
@@ -182,7 +231,7 @@ def test_a_moved_or_copied_folder_shows_its_own_artifacts(tmp_path, transfer, na
     assert "1 added, 1 kept" in log(second, case(second, "kite"), case(second, "pear"))
     assert current(second)
     if transfer is shutil.copytree:
-        assert len(list(first.glob("mlartifacts/*/artifacts/*"))) == 1
+        assert len(list(first.glob("mlartifacts/*/artifacts/*.png"))) == 1
         shutil.rmtree(first)
     assert list(tmp_path.iterdir()) == [second]
     (tmp_path / "link").symlink_to(second)
@@ -273,6 +322,7 @@ def killed(results, runs, verbs, count):
     return process.exitcode != 0
 
 
+@pytest.mark.slow
 def test_a_kill_while_logging_leaves_no_duplicate(results, tmp_path):
     log(results, case(results, "kite"))
     runs = [case(results, "kite", "two")]
@@ -289,7 +339,9 @@ def test_a_kill_while_logging_leaves_no_duplicate(results, tmp_path):
         for run in runs_of(client):
             assert len(client.get_metric_history(run.info.run_id, "hausdorff")) == 3
             assert len(client.get_metric_history(run.info.run_id, "misfit")) == 1
-            assert len(client.list_artifacts(run.info.run_id)) == 1
+            assert len(run.inputs.dataset_inputs) == 1
+            listed = [each.path for each in client.list_artifacts(run.info.run_id)]
+            assert listed == ["boundary.png", "images"]
     assert unfinished >= 2
 
 

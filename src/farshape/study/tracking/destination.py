@@ -2,12 +2,15 @@
 
 import os
 import re
+import shlex
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from farshape.errors import InputError
+from farshape.study.tracking import views
 
+EMBEDDED = "mlflow.db"  # in results/
 FORMAT = 1  # of the receipt, and of the tags that farshape keeps in an experiment
 
 
@@ -17,18 +20,34 @@ class TrackingError(InputError):
 
 @dataclass(frozen=True)
 class Server:
+    """Any store but an SQLite file: one whose files farshape does not look into."""
+
     url: str  # safe to print
-    username: str = field(repr=False)
-    password: str = field(repr=False)
+    username: str = field(default="", repr=False)
+    password: str = field(default="", repr=False)
+
+    def hint(self, experiment: str | None) -> str:
+        """A link to an experiment's runs, or a command that serves them."""
+        if not self.url.startswith("http"):
+            return f"mlflow ui --backend-store-uri {shlex.quote(self.url)}"
+        return views.link(f"{self.url}/", experiment) if experiment else self.url
 
 
 def destination(results: Path, uri: str | None) -> Path | Server:
     """That of ``uri``, else of MLFLOW_TRACKING_URI, else the embedded store's file."""
     text = (uri or os.environ.get("MLFLOW_TRACKING_URI", "")).strip()
+    source = "the MLflow address" if uri else "the variable MLFLOW_TRACKING_URI"
     if not text:
-        return results / "mlflow.db"
+        return results / EMBEDDED
     if text.startswith("sqlite:///"):
         return Path(text.removeprefix("sqlite:///"))
+    if text.startswith(("file:", "/", ".")) or re.fullmatch(r"[A-Za-z_][\w/-]*", text):
+        if os.environ.get("MLFLOW_ALLOW_FILE_STORE", "").lower() in ("true", "1"):
+            return Server(text)
+        raise TrackingError(
+            f'{source} names the folder "{text}", and MLflow logs to a folder only with '
+            "MLFLOW_ALLOW_FILE_STORE=true. Set that, or give sqlite:///FILE or http://HOST:PORT."
+        )
     url = without_credentials(text)
     try:
         parts = urlsplit(url)
@@ -37,8 +56,8 @@ def destination(results: Path, uri: str | None) -> Path | Server:
         usable = False
     if not usable:
         raise TrackingError(
-            "the MLflow address (tracking, or MLFLOW_TRACKING_URI) must be http://HOST[:PORT], "
-            f'https://HOST[:PORT] or sqlite:///FILE, found "{url}".'
+            f"{source} must be http://HOST[:PORT], https://HOST[:PORT] or sqlite:///FILE, "
+            f'found "{url}".'
         )
     username, _, password = text.partition("://")[2].rpartition("@")[0].partition(":")
     return Server(url.rstrip("/"), unquote(username), unquote(password))

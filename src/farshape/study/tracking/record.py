@@ -1,14 +1,24 @@
 """What is logged, and the receipt that says it was. Nothing here imports MLflow."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from farshape.atomic import write_text
 from farshape.study.tracking import store
-from farshape.study.tracking.destination import FORMAT, TrackingError, destination
+from farshape.study.tracking.destination import EMBEDDED, FORMAT, Server, TrackingError, destination
 
-__all__ = ["Run", "TrackingError", "is_current", "next_sending", "write_receipt"]
+PICTURE = "boundary.png"  # MLflow compares only artifacts of the same name
+
+
+class DataSet(NamedTuple):
+    name: str
+    digest: str  # of its values
+    file: str
+    rows: int
+    context: str
 
 
 @dataclass(frozen=True)
@@ -22,15 +32,24 @@ class Run:
     metrics: dict[str, float]  # NaN is a blank, and is left out
     series: dict[str, list[float]]  # stepped from 0; one takes the place of a metric of its name
     tags: dict[str, str]
-    artifacts: list[Path]  # shown under their file names
+    artifacts: dict[str, Path]  # by the names that they are shown under
+    tables: tuple[str, ...] = ()  # those artifacts that are also logged as MLflow tables
+    data: DataSet | None = None
     failed: bool = False
 
 
 def write_receipt(
-    receipt: Path, study: str, server: str | None, runs: dict[str, list[str]], sending: int
+    receipt: Path,
+    study: str,
+    target: Path | Server,
+    experiment: str,
+    runs: dict[str, list[str]],
+    sending: int,
 ) -> None:
-    """Record each current run's id, with the names of its artifacts."""
-    content = {"format": FORMAT, "study": study, "server": server, "sending": sending, "runs": runs}
+    """Record where the runs went, and each current one's id with the names of its artifacts."""
+    server, file = (None, str(target)) if isinstance(target, Path) else (target.url, None)
+    content = {"format": FORMAT, "study": study, "server": server, "store": file}
+    content |= {"experiment": experiment, "sending": sending, "runs": runs}
     write_text(receipt, json.dumps(content, indent=1) + "\n")
 
 
@@ -45,8 +64,8 @@ def next_sending(study: str, uri: str | None, receipt: Path) -> int:
 
 def is_current(study: str, results: Path, uri: str | None, receipt: Path) -> bool:
     """Whether what ``receipt`` records is still there. A server is taken at its word, unasked."""
-    target = destination(results, uri)
     try:
+        target = destination(results, uri)  # a bad address is for the rule that logs to report
         content = json.loads(receipt.read_bytes())
         version = int(content["format"])
         if version <= FORMAT:
@@ -58,3 +77,15 @@ def is_current(study: str, results: Path, uri: str | None, receipt: Path) -> boo
     if isinstance(target, Path):
         return logged == (study, None) and store.holds(target, study, runs)
     return logged == (study, target.url)
+
+
+def logged_to(results: Path) -> list[tuple[str, Path | Server, str | None]]:
+    """Each study of a folder, the latest first, with where it was logged and its experiment."""
+    found: list[tuple[str, Path | Server, str | None]] = []
+    for path in sorted(results.glob("*/tracking.json"), key=lambda each: -each.stat().st_mtime):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            receipt = json.loads(path.read_bytes())
+            file = Path(receipt.get("store") or results / EMBEDDED)
+            target = Server(receipt["server"]) if receipt["server"] else file
+            found.append((receipt["study"], target, receipt.get("experiment")))
+    return found

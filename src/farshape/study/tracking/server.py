@@ -12,31 +12,25 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from farshape.study.tracking import store
-from farshape.study.tracking.connection import QUIET, environment
+from farshape.study.tracking import store, views
+from farshape.study.tracking.connection import QUIET, TELEMETRY, connected, unless_set
 from farshape.study.tracking.destination import TrackingError
 
 HOST = "127.0.0.1"
 STARTUP = 180  # seconds
+# Without these parts the server starts far sooner.
+LEAN = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
 
 
-def links(database: Path, port: int) -> dict[str, str]:
-    """For each study, the latest first, the address of its table of runs."""
-    # Without workflowType an experiment opens on MLflow's view of language-model traces.
-    return {
-        name: f"http://{HOST}:{port}/#/experiments/{number}/runs?workflowType=machine_learning"
-        + f"&viewStateShareKey={store.VIEW}" * has_view
-        for number, name, has_view in store.studies(database)
-    }
+def prepare(database: Path, port: int) -> dict[str, str]:
+    """Refuse what cannot be served. Give each study's link, the latest first.
 
-
-def prepare(database: Path, port: int) -> None:
-    """Refuse what cannot be served, and mend the paths of a folder that has moved."""
+    A store that has moved gets its paths mended, and one from an earlier release its views.
+    """
     if not store.exists(database):
         raise TrackingError(
             f"there is no MLflow store at {database}. Run the study first (`make`, or "
-            "`snakemake`), or go to the folder where it ran. A study that logs to a server is "
-            "shown by that server."
+            "`snakemake`), go to the folder where it ran, or name its store with --store."
         )
     if not _is_free(port):
         other = next((p for p in range(port + 1, 65536) if _is_free(p)), 5000)
@@ -44,9 +38,17 @@ def prepare(database: Path, port: int) -> None:
             f"port {port} is taken. Stop what uses it, or choose another: "
             f'`farshape ui --port {other}`, or `make ui ARGS="--port {other}"`.'
         )
-    with environment(QUIET):
-        store.require_schema(database)
-    store.relocate(database)
+    latest = {}
+    with connected(database) as client:
+        for experiment in client.search_experiments():
+            if store.FORMAT_TAG in experiment.tags:
+                views.refresh(client, experiment)
+                for run in client.search_runs([experiment.experiment_id], max_results=1):
+                    link = views.link(
+                        f"http://{HOST}:{port}/{views.MAIN}", experiment.experiment_id
+                    )
+                    latest[experiment.name, link] = run.info.start_time
+    return dict(sorted(latest, key=lambda study: -latest[study]))
 
 
 def _is_free(port: int) -> bool:
@@ -63,11 +65,14 @@ def serving(database: Path, port: int) -> Iterator["subprocess.Popen[bytes]"]:
     command = [sys.executable, "-P", "-m", "mlflow", "server", "--host", HOST, "--port", str(port)]
     # The store is named from its own folder, because a URL cannot spell every path.
     command += ["--backend-store-uri", f"sqlite:///{database.name}", "--workers", "1"]
-    command += ["--artifacts-destination", store.ARTIFACTS]
-    # The user's MLFLOW_* settings are for other servers. Without job workers it starts far sooner.
-    settings = {name: value for name, value in os.environ.items() if not name.startswith("MLFLOW_")}
-    settings |= QUIET | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    settings["MLFLOW_ENABLE_AI_GATEWAY"] = "false"
+    command += ["--artifacts-destination", store.ARTIFACTS, "--app-name", "farshape"]
+    # The user's other MLFLOW_* settings name other stores, or are for clients.
+    settings = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("MLFLOW_") or name.startswith("MLFLOW_SERVER_")
+    }
+    settings |= unless_set(QUIET | LEAN) | {TELEMETRY: "true"}
     with TemporaryFile() as log:
         process = subprocess.Popen(
             command,

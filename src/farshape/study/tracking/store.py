@@ -1,21 +1,20 @@
 """The SQLite store as a file: what it holds, whether MLflow may open it, and mending its paths.
 
-These go through sqlite3, because importing MLflow takes seconds, because MLflow writes to a store
-that it opens, and because it has no call that changes where artifacts are.
+This is the one module that goes round MLflow's client: because importing MLflow takes seconds,
+because it writes to a store that it opens, and because no call changes where artifacts are.
 """
 
 import shlex
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib.metadata import version
 from pathlib import Path
 
 from farshape.study.tracking.destination import TrackingError
 
 ARTIFACTS = "mlartifacts"  # a folder beside the store
 FORMAT_TAG = "farshape.format"  # marks the experiments that farshape made
-VIEW = "farshape"  # a saved view of the table of runs, which by default shows no metric
-VIEW_TAG = f"mlflow.sharedViewState.{VIEW}"
 
 
 @contextmanager
@@ -73,7 +72,18 @@ def _moved(connection: sqlite3.Connection, database: Path) -> list[tuple[int, st
 
 def relocate(database: Path) -> None:
     """Point farshape's experiments at the artifacts beside the store, wherever it now is."""
-    here = artifact_root(database).as_uri()
+    try:
+        _relocate(database, artifact_root(database).as_uri())
+    except sqlite3.OperationalError as error:
+        if "no such" not in str(error):
+            raise
+        raise TrackingError(
+            f"MLflow {version('mlflow')} lays {database} out in a way that this farshape does not "
+            f"know ({error}), so it was left as it is. Upgrade farshape, or install MLflow 3.18."
+        ) from None
+
+
+def _relocate(database: Path, here: str) -> None:
     with _opened(database) as connection:
         for experiment, old in _moved(connection, database):
             names = {"id": experiment, "old": old, "new": here}
@@ -85,18 +95,6 @@ def relocate(database: Path) -> None:
                 "WHERE experiment_id = :id AND substr(artifact_uri, 1, length(:old)) = :old",
                 names,
             )
-
-
-def studies(database: Path) -> list[tuple[int, str, bool]]:
-    """Each experiment with runs, the latest first: its id, its name, and if it has the view."""
-    query = """
-        SELECT experiment_id, e.name,
-            experiment_id IN (SELECT experiment_id FROM experiment_tags WHERE key = ?)
-        FROM experiments e JOIN runs USING (experiment_id)
-        WHERE e.lifecycle_stage = 'active' GROUP BY experiment_id ORDER BY max(start_time) DESC
-    """
-    with _opened(database) as connection:
-        return connection.execute(query, (VIEW_TAG,)).fetchall()
 
 
 def require_schema(database: Path) -> None:
