@@ -95,6 +95,7 @@ def test_a_server_that_was_down_gets_the_runs_next_time_and_keeps_a_true_record(
         assert said == f'MLflow: 1 added, 0 kept and 0 superseded in "study" at {address}.'
         number = client.get_experiment_by_name("study").experiment_id
         assert hint.startswith(f"To see the runs: {address}/#/experiments/{number}/runs?")
+        monkeypatch.setenv("MLFLOW_TRACKING_USERNAME", "someone")
         assert "0 added" in log("one", address)
         assert is_current("study", results, None, receipt)
         (run,) = runs_of(client)

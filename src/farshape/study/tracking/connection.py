@@ -76,7 +76,7 @@ def _cause(error: BaseException) -> str:
             return layer.strerror + (f" ({layer.filename})" if layer.filename else "")
         layer = layer.__cause__ or layer.__context__
     text = " ".join(str(error).split())
-    if busy := re.search(r"too many (\d+) error responses", text):
+    if busy := re.search(r"(?:too many|error code) (429|50[234])\b", text):
         return f"it kept answering {busy[1]} (MLFLOW_HTTP_REQUEST_MAX_RETRIES gives it more tries)"
     return re.split(r" (?:Error: )?\((?:sqlite3|psycopg|pymysql|raised as)", text)[0][:300].rstrip(
         "."

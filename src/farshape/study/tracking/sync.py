@@ -80,7 +80,8 @@ class _Mirror:
             try:
                 return self._pass(study, wanted)
             except MlflowException as error:
-                if error.error_code not in CLASHES:
+                # MLflow never repeats a request to create, whose answer may be what was lost.
+                if error.error_code not in CLASHES and "/create failed" not in str(error):
                     raise
         return self._pass(study, wanted)
 
@@ -93,7 +94,7 @@ class _Mirror:
             complete(self.client, logged, run, local=isinstance(self.target, Path))
             current[logged.info.run_id] = list(run.artifacts)
         if self.added and isinstance(self.target, Server):
-            self._sort_out(experiment, wanted)  # a request that was retried may have made two runs
+            self._sort_out(experiment, wanted)  # a request whose answer was lost may end late
         return experiment, current
 
     def _experiment(self, study: str) -> str:
