@@ -1,5 +1,6 @@
 """The public library, and the examples in its pages."""
 
+import pickle
 import re
 from pathlib import Path
 
@@ -71,3 +72,25 @@ def test_a_square_matrix_with_plain_vectors_is_not_guessed():
 def test_impossible_measurements_are_refused(facts, message):
     with pytest.raises(farshape.InputError, match=message):
         survey(**facts)
+
+
+def test_a_result_plots_itself_for_a_notebook_and_can_be_kept():
+    data = farshape.simulate("disc", survey(np.arange(0, 360, 30.0)), noise=0.03, kind="cavity")
+    result = farshape.invert(data, kind="cavity", count=1, settings={"members": 50})
+    assert isinstance(result, farshape.Reconstruction)
+    assert [(each.kind, each.kind_probability) for each in result.obstacles] == [("cavity", 1)]
+    assert pickle.loads(pickle.dumps(result)).plot()._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"kind": "crack", "settings": {"kind": "rigid"}}, '"kind" is given twice'),
+        ({"count": 2, "method": "enkf"}, 'enkf finds one rigid obstacle, so "count" cannot be 2'),
+        ({"kind": "cavity", "method": print}, "a method of your own finds one rigid obstacle"),
+        ({"count": 0}, "from 1 to 4"),
+    ],
+)
+def test_what_is_stated_must_suit_the_method(arguments, message):
+    with pytest.raises(farshape.InputError, match=message):
+        farshape.invert(survey(values=1), **arguments)

@@ -6,7 +6,6 @@ import pty
 import shutil
 import subprocess
 import sys
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -16,7 +15,6 @@ from data_forms import CELLS, CLEAN, FORMS, HEAD, NAMES, changed, save, text
 from fresnel_layout import fresnel_survey, write_fresnel
 
 import farshape
-from farshape.cli.main import main
 from farshape.geometry.distance import hausdorff
 from farshape.measurements.rows import COLUMNS
 
@@ -26,23 +24,6 @@ OUTPUTS = ["boundary.csv", "obstacles.csv", "reconstruction.png", "summary.json"
 T = 2 * np.pi * np.arange(1024) / 1024
 KITE = np.cos(T) + 0.65 * np.cos(2 * T) - 0.65 + 1.5j * np.sin(T)
 PEAR = (5 + np.sin(3 * T)) / 6 * np.exp(1j * T)
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """Run a command line in the test's folder, check its status, and return what it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("warnings.formatwarning", warnings.formatwarning)
-
-    def run(line, *paths, status=0):
-        monkeypatch.setattr(sys, "argv", ["farshape", *line.split(), *map(str, paths)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        out, err = capsys.readouterr()
-        assert stop.value.code == status, err
-        return err if status else out
-
-    return run
 
 
 def pairs(curve):
@@ -232,6 +213,21 @@ def test_an_imported_fresnel_file_needs_no_flag_to_be_read(run):
         ("invert data.csv -o data.csv", "data.csv is not a folder"),
         ("invert out/boundary.csv -o out", "is an input"),
         ("invert data.csv -o " + "x" * 300, "cannot be written"),
+        ("invert data.csv -o out --kind hole", "Known: auto, rigid, cavity, inclusion, crack"),
+        ("invert data.csv -o out --count 5", '"count" must be auto or a whole number from 1 to 4'),
+        ("invert data.csv -o out --count two", "found two"),
+        ("invert data.csv -o out --kind crack --count 2", "cannot share a scene"),
+        ("invert data.csv -o out --method enkf --kind cavity", "enkf finds one rigid obstacle"),
+        ("simulate -o new.csv", "--shape NAME or --scene FILE"),
+        ("simulate --shape disc --scene s.yaml -o new.csv", "omit --shape and --kind"),
+        ("simulate --shape s.yaml -o new.csv", "Use --scene s.yaml"),
+        ("simulate --shape disc --kind inclusion -o new.csv", 'needs "inside", so give it with'),
+        ("simulate --kind crack -o new.csv", 'needs "ends", so give it with --scene'),
+        ("simulate --shape disc --kind cavty -o new.csv", 'Error: unknown kind "cavty". Did'),
+        ("simulate --scene absent.yaml -o new.csv", "absent.yaml: cannot be read"),
+        ("simulate --scene s.yaml -o new.csv", "s.yaml: obstacle 1: eight.csv: the curve"),
+        ("simulate --scene s.yaml -o s.yaml", "is an input"),
+        ("simulate --scene s.yaml -o eight.csv", "is an input"),
         ("locate data.csv --plot map.bmp", ".png, .pdf or .svg"),
         ("simulate --shape kyte -o new.csv", 'Did you mean "kite"'),
         ("simulate --shape eight.csv -o new.csv", "eight.csv: the curve"),
@@ -256,6 +252,7 @@ def test_bad_input_gives_one_message_and_changes_nothing(run, tmp_path, line, me
         save(tmp_path, CLEAN, name)
     save(tmp_path, text([], cells=[[*CELLS[0][:5], "x", "1"]]), "bad.csv")
     np.savetxt("eight.csv", np.column_stack([np.cos(T), np.sin(2 * T)])[::10])
+    Path("s.yaml").write_text("obstacles: [{points: eight.csv}]")
     Path("link.csv").symlink_to("data.csv")
     before = contents(".")
     error = run(line, status=2)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
+from answers import answer, crack, disc
 from matplotlib.contour import ContourSet
 from matplotlib.transforms import Bbox
 
@@ -85,6 +86,27 @@ def cells(rows, columns):
     return {key: scene("enkf", "gauss-newton") for key in itertools.product(rows, columns)}
 
 
+def flawed(*found, labels=("gauss-newton",), wrong=False):
+    """The answer ``found`` for each method, over a truth of every closed kind."""
+    truth = [Body(circle(0.4, (x, 0)), kind) for x, kind in enumerate(CLOSED)]
+    outlines = [Outline.of(x, answer(*found), band=True, centre=True) for x in labels]
+    return Scene(truth, [replace(each, distance=0.0123, wrong=wrong) for each in outlines])
+
+
+def flaws_overview(rows):
+    keys = itertools.product([f"three-in-line{n}" for n in range(rows)], ["backscatter", "b"])
+    cell = flawed(*THREE, wrong=True)
+    bare = Scene(cell.truth, [replace(cell.outlines[0], bodies=[Body(circle(0.4, (0, 0)))])])
+    return overview.overview_figure(dict.fromkeys(keys, bare))
+
+
+def reported_flaws(*found):
+    data = survey(0, ANGLES)
+    return report.reconstruction_figure(data, answer(*found, data=data))
+
+
+CLOSED = ("rigid", "cavity", "inclusion")
+THREE = [disc(x, 0.4, kind, probability=0.6) for x, kind in enumerate(CLOSED)]
 ANGLES = np.arange(0, 360, 5.0)
 SPREAD = {"enkf": (np.repeat([0.01, 0.2], 3), DECAY[:6]), AWKWARD: (np.zeros(3), DECAY[-3:])}
 FIGURES = {
@@ -109,6 +131,17 @@ FIGURES = {
     "run with no truth": lambda: run.run_figure("bar", scene("estimate", truth=False), location()),
     "location": lambda: report.location_figure(location(2.5e-4, floor=1e-7)),
     "narrow box": lambda: report.location_figure(replace(location(), x=np.linspace(-1, 1, 21))),
+    "three kinds": lambda: reported_flaws(*THREE),
+    "a crack": lambda: reported_flaws(crack(1j, 0.5 + 0.2j)),
+    "no obstacle": lambda: reported_flaws(),
+    "run of three kinds": lambda: run.run_figure("three", flawed(*THREE), location()),
+    "bands of three kinds": lambda: paper.boundary_figure(
+        {"a": flawed(*THREE, labels=["enkf", "gauss-newton"]), "b": flawed()}
+    ),
+    "overview of flaws": lambda: flaws_overview(36),
+    "esm": lambda: comparison.location_figure(
+        {AWKWARD: dict.fromkeys([*CLOSED, "crack", "2 obstacles"], DECAY), "b": {"crack": [0]}}
+    ),
     "one row": lambda: reported(survey(0, 10)),
     "steel": lambda: reported(
         survey(ANGLES[None, :4, None], ANGLES[None, None], np.array([[[3.15e7]], [[6e7]]]), 2e-5),
@@ -121,7 +154,7 @@ FIGURES = {
 def texts(figure):
     found = [*figure.texts, *(text for legend in figure.legends for text in legend.get_texts())]
     for axes in figure.axes:
-        found += [axes._left_title, *axes.texts]
+        found += [axes._left_title, *(() if axes.axison else axes.texts)]  # a panel holds its own
         for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
             low, high = axis.get_view_interval()
             shown = [tick for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high]
@@ -175,6 +208,50 @@ def test_a_band_is_filled_between_its_edges_only():
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
     spots = figure.axes[0].transData.transform([(-2 + r, 3) for r in (0.5, 1.5, 2.1)]).astype(int)
     assert [bool((pixels[y, x] == 255).all()) for x, y in spots] == [True, False, True]
+
+
+def test_kinds_are_told_apart_unless_all_is_rigid():
+    figure = FIGURES["run of three kinds"]()
+    assert {f"{side}: {kind}" for side in ("true", "found") for kind in CLOSED} < {
+        *legend_of(figure)
+    }
+    marks = [line for line in figure.axes[0].lines if len(line.get_xdata()) == 1]
+    assert len({line.get_marker() for line in marks}) == 3
+    assert np.vstack([line.get_xydata() for line in marks]) == pytest.approx(
+        np.array([[0, 0], [1, 0], [2, 0]]), abs=0.01
+    )
+    assert not [text for text in legend_of(FIGURES["run"]()) if ":" in text]
+
+
+def test_a_crack_is_drawn_once_along_and_its_band_has_no_hole():
+    wide = replace(crack(0, 1), offsets=30 * crack(0, 1).offsets)
+    outline = Outline.of("a", answer(wide), band=True, centre=True)
+    figure = run.run_figure("", Scene([], [outline]), location())
+    assert (np.diff(figure.axes[0].lines[0].get_xdata()) >= 0).all()
+    figure.canvas.draw()
+    pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
+    spots = figure.axes[0].transData.transform([(0.3, y) for y in (-0.1, 0.1, 0.4)]).astype(int)
+    assert [bool((pixels[y, x] == 255).all()) for x, y in spots] == [False, False, True]
+
+
+def test_a_bent_obstacles_mark_lies_inside_it():
+    t = np.linspace(0, 2 * np.pi, 512, endpoint=False)
+    bent = (1 + 0.2 * np.cos(t)) * np.exp(2j * np.sin(t))  # an arc of the ring 0.8 < r < 1.2
+    assert np.hypot(*Body(np.column_stack([bent.real, bent.imag])).heart) == pytest.approx(
+        1, abs=0.05
+    )
+
+
+def test_with_no_obstacle_the_picture_says_so_and_draws_no_outline():
+    figure = FIGURES["no obstacle"]()
+    assert [text.get_text() for text in figure.axes[0].texts] == ["no obstacle found"]
+    assert not figure.axes[0].lines and figure.axes[0].get_xlim() == pytest.approx((-5.5, 5.5))
+
+
+def test_the_overview_of_36_scenes_fits_a_page_and_marks_wrong_answers():
+    figure = flaws_overview(36)
+    assert figure.get_figwidth() <= style.WIDTH + 1e-9 and figure.get_figheight() < 9.5
+    assert sum(text.get_text() == "0.012†" for text in texts(figure)) == 72
 
 
 def test_a_band_that_is_not_reliable_is_marked():

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from studies import ROOT
 
 from farshape.study import tables
 from farshape.study.stages.tabulate import COLUMNS
@@ -49,3 +50,34 @@ def test_a_study_whose_cases_all_failed_has_tables_with_no_rows():
     assert len(tables.FORMATS["csv"](table).splitlines()) == 1
     assert len(tables.to_markdown(table).splitlines()) == 2
     assert "\\midrule\n\\bottomrule" in tables.to_latex(table)
+
+
+def test_the_kinds_table_splits_simulated_cases_by_what_the_scene_holds():
+    metrics = METRICS.assign(
+        method="gauss-newton",
+        true_scene=["crack", "crack", "crack", "inclusion", None],
+        count_right=[True, True, False, True, None],
+        kinds_right=[True, False, False, True, None],
+        confidently_wrong=[False, True, False, False, None],
+        speed_error=[None, None, None, 0.02, None],
+        esm_error=[0.1, 0.5, 0.2, 1, None],
+    )
+    table = tables.summarise(metrics, "true_scene").set_index("true_scene")
+    assert list(table.index) == ["crack", "inclusion"]
+    shown = ["count_right", "kinds_right", "confidently_wrong", "median_esm_error"]
+    assert table.loc["crack", shown].tolist() == pytest.approx([2 / 3, 1 / 3, 1, 0.2])
+    assert table.loc["inclusion", "worst_speed_error"] == 0.02
+    assert tables.summarise(metrics, None).loc[0, "kinds_right"] == 0.5  # the file has no truth
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_case_with_no_obstacle_is_the_worst_and_leaves_the_quartiles():
+    metrics = METRICS.assign(method="gauss-newton", hausdorff=[0.1, 0.2, 0.3, 0.4, np.inf])
+    row = tables.summarise(metrics, None).iloc[0]
+    spread = row[["lower_quartile", "median_distance", "upper_quartile", "worst_distance"]]
+    assert spread.tolist() == pytest.approx([0.2, 0.3, 0.4, np.inf])
+
+
+def test_released_columns_keep_their_places():
+    released = pd.read_csv(ROOT / "tests/samples/study-1/metrics.csv").columns.tolist()
+    assert COLUMNS[: len(released)] == released
