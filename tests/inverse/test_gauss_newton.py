@@ -6,7 +6,7 @@ from scenes import CIRCLE, FIVE, KITE, polar, rigid_discs, sh_survey, survey
 from scipy.stats import multivariate_normal
 
 import farshape
-from farshape.geometry.band import coverage
+from farshape.geometry.band import coverage_along_normals
 from farshape.geometry.curve import angles
 from farshape.geometry.distance import hausdorff
 from farshape.inverse.gauss_newton import prior
@@ -42,7 +42,7 @@ def test_the_band_holds_about_nine_tenths_of_random_obstacles():
         size, phase = rng.normal(0, 0.5, m.shape) / m**2, rng.uniform(0, 7, m.shape)
         shape = polar(lambda t, a=size, p=phase: np.exp((a * np.cos(m * t + p)).sum(axis=0)))
         found = farshape.invert(farshape.simulate(shape, survey(), noise=0.05, seed=seed))
-        shares.append(coverage(shape, found.centre, *found.band()))
+        shares.append(coverage_along_normals([shape], [(found.boundary, *found.band())]))
     assert 0.8 < np.mean(shares) < 0.97
 
 
@@ -172,6 +172,7 @@ def test_evidence_tends_to_that_of_the_gaussian_model(monkeypatch):
     rng = np.random.default_rng(0)
     jacobian, data = rng.normal(size=(30, 9)), rng.normal(size=30)
     model = prior.Linearised(np.zeros(9), data @ data, jacobian.T @ data, jacobian.T @ jacobian)
-    for precision, evidence in zip(*model.priors(), strict=True):
+    found = model.priors(np.ones(5), np.array([2.0, 3]), prior.THOROUGH)
+    for precision, evidence in zip(*found, strict=True):
         exact = multivariate_normal(cov=np.eye(30) + jacobian / precision @ jacobian.T).logpdf(data)
         assert evidence - 15 * np.log(2 * np.pi) == pytest.approx(exact, abs=1e-3)

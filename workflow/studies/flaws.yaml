@@ -47,7 +47,7 @@ shapes:
   hole-kite: {named: kite, scale: 0.6, rotation: 250, centre: [2.1, 1.2], kind: cavity}
   hole-oval: {x: {cos: [1.1]}, y: {sin: [0.5]}, rotation: 150, centre: [-1.5, -0.4], kind: cavity}
   slot:
-    x: {cos: [0.9, 0, -0.1]}
+    x: {cos: [0.9, 0, -0.06]}
     y: {sin: [0.3, 0, 0.05]}
     rotation: 20
     centre: [0.3, 0.9]
@@ -95,9 +95,10 @@ shapes:
     centre: [-0.7, 0.4]
     kind: cavity
   horseshoe:
-    x: {cos: [1.02, 0, -0.17]}
-    y: {cos: [0, 0.5], sin: [0.26, 0, -0.06]}
-    rotation: -25
+    x: {cos: [0.79, 0, -0.12], sin: [0, 0.15, 0, -0.02]}
+    y: {cos: [0, -0.38, 0, 0.03], sin: [0.15, 0, -0.07]}
+    scale: 1.2
+    rotation: 160
     centre: [1.1, -0.6]
 
   two-holes:

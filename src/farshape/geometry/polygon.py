@@ -40,12 +40,25 @@ def nearest(points: Complex, x: Complex) -> tuple[Index, Real]:
     return index, ((points - x[index]) * normals(x)[index].conj()).real
 
 
+def bends(x: Complex, direction: Complex) -> Real:
+    """(points, points) curvatures of the circles that touch one point and pass through another.
+
+    They are positive where the circle's centre lies along ``direction``.
+    """
+    chord = x - x[:, None]
+    rise = chord.real * direction.real[:, None] + chord.imag * direction.imag[:, None]
+    return np.asarray(2 * rise / np.maximum(chord.real**2 + chord.imag**2, 1e-300))
+
+
 def clearance(x: Complex, direction: Complex) -> Real:
     """The radius of the largest circle that touches each point from ``direction`` alone."""
-    chord = x - x[:, None]
-    rise = (chord * direction.conj()[:, None]).real
-    bend = 2 * rise / np.maximum(chord.real**2 + chord.imag**2, 1e-300)
-    return np.asarray(1 / np.maximum(bend.max(axis=1), 1e-300))
+    return np.asarray(1 / np.maximum(bends(x, direction).max(axis=1), 1e-300))
+
+
+def unfolded(x: Complex, outward: Real) -> Real:
+    """Offsets along the normals, each stopped where it would meet another point's."""
+    normal = normals(x)
+    return np.asarray(np.clip(outward, -clearance(x, -normal), clearance(x, normal)))
 
 
 def narrowest_rectangle(curves: Complex) -> tuple[Real, Real, Real]:

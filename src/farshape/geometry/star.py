@@ -1,4 +1,4 @@
-"""Star-shaped curves, the family in which the methods search.
+"""Star-shaped curves, the family in which the paper searches.
 
 A star is a vector (x, y, c0, a1, b1, ..., aM, bM): the curve (x, y) + r(t) (cos t, sin t) with
 ln r = c0 + sum of a_m cos(m t) + b_m sin(m t). Functions take any stack of such vectors.
@@ -9,7 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from farshape.arrays import Complex, Real
+from farshape.geometry import polygon
+from farshape.geometry.band import reach
 from farshape.geometry.curve import Nodes, angles, to_complex
+
+THINNEST = 0.08  # the least radius of a traced star, as a share of its largest
 
 
 def mode_count(stars: Real) -> int:
@@ -67,3 +71,28 @@ def normal_motion(star: Real, count: int) -> Real:
     normal = boundary.normal
     radial = ((boundary.x - to_complex(star)) * normal.conj()).real
     return np.vstack([normal.real, normal.imag, basis(mode_count(star), count) * radial]).T
+
+
+def seen_whole(x: Complex, centre: complex) -> bool:
+    """Whether the polygon is star-shaped about ``centre``."""
+    return bool((((x - centre).conj() * np.roll(x - centre, -1)).imag > 0).all())
+
+
+def viewpoint(x: Complex) -> complex:
+    """The middle of a polygon or, if that does not see it whole, its deepest point."""
+    middle = complex(np.average(x, weights=polygon.shares(x)))
+    if seen_whole(x, middle) or polygon.area(x) < 1e-9 * np.ptp(np.abs(x - middle)) ** 2:
+        return middle
+    inward = -polygon.normals(x)
+    room = polygon.clearance(x, inward)
+    return complex((x + room * inward)[np.argmax(room)])
+
+
+def nearest(curves: Complex, centre: complex, modes: int) -> Real:
+    """The stars that follow the farthest reach from ``centre`` of (curves, points) polygons."""
+    rays = max(curves.shape[1], 2 * modes + 2)
+    farthest = np.abs(curves - centre).max(axis=1, keepdims=True)
+    lengths = np.maximum(reach(curves, centre, rays), THINNEST * farthest)
+    waves = basis(modes, rays)
+    fitted = np.log(lengths) @ waves.T / (waves**2).sum(axis=1)
+    return np.hstack([np.tile([centre.real, centre.imag], (len(curves), 1)), fitted])

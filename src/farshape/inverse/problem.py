@@ -87,5 +87,6 @@ class Estimate:
     fitted: Complex | None = None  # the answer's prediction, if it is already known
     freedom: float | None = None  # parameters that the data determine; by default, all
     location: Location | None = None  # if the method did its own sampling
+    history_misfit: list[float] | None = None  # under `Problem.sigma`; by default, of the stars
     obstacles: tuple[Finding, ...] | None = None  # largest first; by default, the last star, rigid
     notes: tuple[str, ...] = ()  # for the user

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from farshape.arrays import Real
 from farshape.errors import InputError, require_count
 from farshape.forward.survey import split_by
 from farshape.geometry import star
@@ -61,10 +62,11 @@ def reconstruct(
     with threadpool_limits(limits=1):
         found, fit = _solve(problem, run, settings, rng)
         seconds = time.perf_counter() - began
+        misfits = _history_misfit(problem, found, fit)
         where = found.location or problem.location
         relative = (fit.sigma / signal_size(ordered)) ** 2
         good, notes = judge(ordered, fit, found, float(np.sqrt(relative.mean())), where.on_edge)
-        if check_time_factor and not fit.explained and _conjugate_fits(problem, fit, rng):
+        if check_time_factor and not fit.explained and _conjugate_fits(problem, settings, fit, rng):
             notes.insert(0, _TIME_FACTOR)
     fitted = np.empty(len(data), complex)
     fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
@@ -91,6 +93,7 @@ def reconstruct(
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
         seconds=seconds,
+        history_misfit=misfits,
         obstacle_facts=facts,
         obstacle_points=points,
     )
@@ -113,6 +116,18 @@ def _solve(
     return replace(found, history=history, ensemble=ensemble, fitted=fitted), fit
 
 
+def _history_misfit(problem: Problem, found: Estimate, fit: Assessment) -> Real:
+    if found.history_misfit is not None:
+        earlier = np.array(found.history_misfit[:-1]) * np.mean((problem.sigma / fit.sigma) ** 2)
+        return np.append(earlier, fit.misfit)
+    rows = thinned(problem.data, rows=512, per_source=128)
+    few = replace(problem, data=problem.data.select(rows))
+    with np.errstate(all="ignore"):
+        errors = ((few.predict(each) - few.data.values) for each in found.history[:-1])
+        earlier = np.array([np.mean(np.abs(error / fit.sigma[rows]) ** 2) for error in errors])
+    return np.append(np.where(np.isfinite(earlier), earlier, np.nan), fit.misfit)
+
+
 _TIME_FACTOR = (
     "The data fit far better with the other time factor, that is, with every value conjugated. "
     'If they were recorded with exp(+iωt), say so with --time-factor or a "# time_factor: '
@@ -120,11 +135,13 @@ _TIME_FACTOR = (
 )
 
 
-def _conjugate_fits(problem: Problem, fit: Assessment, rng: np.random.Generator) -> bool:
+def _conjugate_fits(
+    problem: Problem, settings: Any, fit: Assessment, rng: np.random.Generator
+) -> bool:
     few = problem.data.select(thinned(problem.data, rows=512, per_source=128))
     mirrored = replace(problem, data=few.replace(values=few.values.conj()), known_location=None)
     quick = methods.load("gauss-newton")
     other = _solve(
-        replace(mirrored, progress=lambda done, total: None), quick.glance, quick.Settings(), rng
+        replace(mirrored, progress=lambda done, total: None), quick.glance, settings, rng
     )[1]
     return other.share < (0.8 if other.explained else 0.6) * fit.share

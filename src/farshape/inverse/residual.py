@@ -19,10 +19,19 @@ class Assessment(NamedTuple):
     sigma: Real  # of each row: as stated, or else estimated
     misfit: float
     share: float  # the residual's size as a share of the signal's
-    too_large: bool  # for the stated noise, or for any useful fit
+    excess: bool  # the residual is too large for the stated noise
     structured: bool  # neighbouring rows are wrong in the same way
     inflation: float  # how many correlated rows are worth one independent row
     trusted_sigma: Real  # the white noise that would carry as little information
+
+    @property
+    def too_large(self) -> bool:
+        """For the stated noise, or for any useful fit."""
+        return self.excess or not self.share < HOPELESS
+
+    @property
+    def only_noise(self) -> bool:
+        return not (self.excess or self.structured)
 
     @property
     def explained(self) -> bool:
@@ -81,7 +90,7 @@ class Residuals:
             sigma=sigma,
             misfit=misfit,
             share=share,
-            too_large=bool(excess or not share < HOPELESS),
+            excess=bool(excess),
             structured=inflation > 1 and not negligible,
             inflation=inflation,
             trusted_sigma=trusted,

@@ -64,6 +64,9 @@ class Reconstruction:
     forward_solves: int
     replaced: int  # members whose solve failed
     seconds: float
+    # (steps,), ending at ``misfit``. A step may be judged on a sample of the rows, or on those that
+    # the method had taken in by then. NaN where a star cannot be solved; None if it was not stored.
+    history_misfit: Real | None = None
     # `obstacles` as plain values, from `finding.packed`; None when the answer is the last star.
     obstacle_facts: list[dict[str, Any]] | None = None
     obstacle_points: Real | None = None

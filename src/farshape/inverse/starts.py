@@ -1,14 +1,11 @@
-"""Where to start fitting, when neither the place nor the size of the obstacle is known."""
+"""Where an obstacle is, when its size is not known: extended sampling with a ladder of discs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from farshape.arrays import Real
 from farshape.forward import disc
 from farshape.forward.survey import Survey
-from farshape.geometry import star
 from farshape.inverse.esm import Box, Grid, Settings, sample, search_grid
 from farshape.inverse.residual import momentum_transfer
 from farshape.inverse.result import Location
@@ -25,8 +22,7 @@ def locate(data: Measurements, box: Box | None) -> Location:
     """The location of an obstacle of any size, in the data's units."""
     unit, few = unit_length(data), _lowest(scaled(data)[0])
     grid = search_grid(Settings(), box, unit)
-    matching = next(matching_discs(few, signal_size(few), grid))
-    return likeliest(ladder(few, grid, Settings()), matching).scaled(unit)
+    return likeliest(ladder(few, grid, Settings()), few, grid).scaled(unit)
 
 
 def ladder(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
@@ -40,18 +36,19 @@ def _lowest(data: Measurements) -> Measurements:
     return data.select(thinned(data, rows=1024, per_source=128))
 
 
-def sampled_discs(rungs: list[Location]) -> list[Real]:
-    """A disc a little smaller than each sampling disc, at that disc's location."""
-    return [star.disc(complex(*rung.point), 0.7 * rung.radius) for rung in rungs]
+def likeliest(rungs: list[Location], data: Measurements, grid: Grid) -> Location:
+    """The rung whose location is nearest to the centre of the disc that matches the data best."""
+    centre = _matching_disc(_lowest(data), grid)
+    return min(rungs, key=lambda rung: abs(complex(*rung.point) - centre))
 
 
-def matching_discs(data: Measurements, sigma: Real, grid: Grid) -> Iterator[Real]:
-    """The distinct discs whose exact far fields are nearest to the data, best first.
+def _matching_disc(data: Measurements, grid: Grid) -> complex:
+    """The centre of the rigid disc whose exact far field is nearest to the data.
 
     A disc's far field moves with it by a phase, so each radius is one matrix product.
     """
     x, y = grid
-    q, weight = momentum_transfer(data), sigma**-2.0
+    q, weight = momentum_transfer(data), signal_size(data) ** -2.0
     along_x, along_y = np.exp(1j * np.outer(q.real, x)), np.exp(1j * np.outer(y, q.imag))
     angle = np.deg2rad(data.observation_deg - data.incident_deg)
     blocks = Survey(data).blocks
@@ -66,27 +63,5 @@ def matching_discs(data: Measurements, sigma: Real, grid: Grid) -> Iterator[Real
                     field[rows] = disc.far_field(series, angle[rows])
         overlap = along_y * (weight * data.values.conj() * field) @ along_x
         cost[i] = weight @ np.abs(field) ** 2 - 2 * overlap.real
-    while True:
-        i, row, column = map(int, np.unravel_index(np.argmin(cost), cost.shape))
-        centre = complex(x[column], y[row])
-        yield star.disc(centre, RADII[i])
-        apart = np.abs(x + 1j * y[:, None] - centre) + np.abs(RADII - RADII[i])[:, None, None]
-        cost[apart < 0.7] = np.inf
-
-
-def likeliest(rungs: list[Location], matching: Real) -> Location:
-    """The rung whose location is nearest to the centre of the disc that matches the data best."""
-    return min(rungs, key=lambda rung: float(np.linalg.norm(rung.point - matching[:2])))
-
-
-def shaken(base: Real, rng: np.random.Generator) -> Real:
-    """A random star near ``base``: moved, resized, and with its outline partly redrawn."""
-    result = base.copy()
-    radius = np.exp(result[2])
-    result[3:] *= rng.choice([0, 0.5, 1])
-    result[:2] += rng.normal(0, min(0.3 * radius, 0.4), 2)
-    result[2] += rng.normal(0, 0.15)
-    mode = rng.choice([2, 2, 2, 3, 3, 4, 5, 6])
-    if mode <= star.mode_count(base):
-        result[2 * mode + 1 : 2 * mode + 3] += rng.normal(0, 0.6 / mode, 2)
-    return result
+    _, row, column = np.unravel_index(np.argmin(cost), cost.shape)
+    return complex(x[column], y[row])

@@ -10,8 +10,17 @@ MIN_ROWS = 6  # fewer can be fitted by almost anything
 CAUSES = (
     "Likely causes: the medium, frequency or length unit is wrong; the values are not scaled to "
     "incident waves of amplitude 1; the angles follow another convention, or a matrix is "
-    "transposed; there is more than one obstacle, or it is not rigid or not star-shaped; it lies "
-    "outside the search box. Check those, widen the box, or add a lower frequency."
+    "transposed; {model}; an obstacle lies outside the search box. Check those, widen the box, or "
+    "add a lower frequency."
+)
+ONE_STAR = "there is more than one obstacle, or it is not rigid or not star-shaped"
+ANY_SCENE = (
+    "the kind or count that was given is wrong; there are more than four obstacles, or a crack "
+    "that is curved or not alone"
+)
+NOTHING = (
+    "No obstacle was found: the values look like noise alone. The boundary is the best single "
+    "fit, and means nothing."
 )
 
 
@@ -38,6 +47,8 @@ def judge(
     too_few = len(data) < MIN_ROWS
     if too_few:
         notes.append(f"{len(data)} values are too few to determine a shape: add more directions.")
+    if found.obstacles == () and not fit.structured:
+        return False, [NOTHING, *notes]
     if not fit.share < HOPELESS:
         notes.append(f"The fit explains little: the residual is {fit.share:.0%} of the signal.")
     elif fit.too_large:
@@ -52,7 +63,7 @@ def judge(
             f"alone: the model does not explain the data. {band} may be too narrow."
         )
     if not fit.explained:
-        notes.append(CAUSES)
+        notes.append(CAUSES.format(model=ONE_STAR if found.obstacles is None else ANY_SCENE))
     if not found.calibrated:
         notes.append(
             "This method's band is too narrow to measure the uncertainty"

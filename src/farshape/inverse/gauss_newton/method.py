@@ -1,25 +1,27 @@
-"""A regularised Gauss-Newton method that chooses its own start, prior, modes and mesh.
+"""A regularised Gauss-Newton method that chooses its own kinds, count, outlines, prior and mesh.
 
 It is an iterated Kalman update with exact sensitivities in place of an ensemble's. It searches at
 the lowest frequency, follows the best fits up through the others, and keeps the most probable.
 """
 
-from dataclasses import dataclass
-from itertools import cycle, islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from farshape.errors import InputError, require_count, unknown
 from farshape.forward.kinds import KINDS
 from farshape.forward.scene import MAX_OBSTACLES
-from farshape.geometry import star as stars
 from farshape.inverse import starts
-from farshape.inverse.gauss_newton import posterior
+from farshape.inverse.gauss_newton.answer import answer
+from farshape.inverse.gauss_newton.finish import finish
 from farshape.inverse.gauss_newton.fitting import MAX_MODES
-from farshape.inverse.gauss_newton.search import Search, weigh
+from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
+PATIENCE = 3  # such rounds in a row that find nothing better
+BUDGET = 12_000  # of `Effort.work`, after which no new start begins
+GLANCE = 1_500  # the same, for a look at other data
 
 
 @dataclass(frozen=True)
@@ -48,50 +50,42 @@ class Settings:
             )
 
 
-def glance(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
-    """`estimate` with few further starts, to see whether other data would fit better."""
-    return estimate(problem, settings, rng, rounds=1)
+def glance(problem: Problem, settings: object, rng: np.random.Generator) -> Estimate:
+    """A short `estimate`, to see whether other data would fit better.
+
+    For another method's ``settings`` it seeks what that method does: one rigid obstacle.
+    """
+    own = settings if isinstance(settings, Settings) else Settings(kind="rigid", count=1)
+    return estimate(problem, own, rng, rounds=1, budget=GLANCE)
 
 
 def estimate(
-    problem: Problem, settings: Settings, rng: np.random.Generator, rounds: int = ROUNDS
+    problem: Problem,
+    settings: Settings,
+    rng: np.random.Generator,
+    rounds: int = ROUNDS,
+    budget: float = BUDGET,
 ) -> Estimate:
-    search = Search(problem, settings.modes)
-    lowest, sigma = search.stages[0]
+    count = None if isinstance(settings.count, str) else int(settings.count)
+    kinds = [
+        kind
+        for name, kind in KINDS.items()
+        if settings.kind in ("auto", name) and (kind.closed or count in (None, 1))
+    ]
+    search = Search(problem, kinds, count, settings.modes, budget)
     rungs = starts.ladder(problem.data, problem.grid, problem.sampling)
-    discs = starts.matching_discs(lowest.data, sigma, problem.grid)
-    first = list(islice(discs, 3))
     if problem.forced_start is None:
-        search.try_starts(first + starts.sampled_discs(rungs))
+        search.begin(rungs)
     else:
-        search.try_starts([stars.disc(problem.forced_start, 1.0)])
-        rounds = 0
+        search.begin_at(problem.forced_start)
+    idle = 0
     for attempt in range(rounds):
         problem.progress(attempt + 1, rounds + 2)
-        settled = attempt >= 4 and search.agreeing() >= len(search.rough) / 3
-        if search.explained() or search.exhausted or settled:
+        if search.exhausted or search.settled or idle == PATIENCE:
             break
-        bases = cycle(search.leaders(3))
-        nearby = [starts.shaken(next(bases).star, rng) for _ in range(5)]
-        search.try_starts([*islice(discs, 2), *nearby])
+        idle = 0 if search.again(rng) else idle + 1
     problem.progress(rounds + 1, rounds + 2)
-
-    fitter, fits = search.finish()
-    best = fits[0]
-    ensemble = posterior.draw(*weigh(fitter, fits), settings.members, rng)
-    if not fitter.assess(best).explained:
-        reason = "work limit" if search.exhausted else "no start explained the data"
-    else:
-        reason = "converged" if best.converged else "iteration limit"
+    exhausted = search.exhausted
+    found = answer(finish(search), problem, settings.members, exhausted, len(kinds) > 1, rng)
     problem.progress(rounds + 2, rounds + 2)
-    path = (*best.guess.path[:-1], (search.effort.solves, best.star))
-    return Estimate(
-        history=np.array([stars.with_modes(s, stars.mode_count(best.star)) for _, s in path]),
-        history_solves=[solves for solves, _ in path],
-        ensemble=ensemble,
-        stop_reason=reason,
-        calibrated=True,
-        fitted=best.values,
-        freedom=best.freedom,
-        location=starts.likeliest(rungs, first[0]),
-    )
+    return replace(found, location=starts.likeliest(rungs, problem.data, problem.grid))

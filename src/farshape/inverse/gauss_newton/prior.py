@@ -1,75 +1,107 @@
-"""Priors on stars, and the choice among them by the evidence of a linearised model.
+"""Priors on an outline's modes, and the choice among them by the evidence of a linearised model.
 
-Mode m of the logarithm of the radius has the scale A m^-s, and heavy tails (Student's t), because
-real outlines put much into a few modes. Given the data, each such prior is replaced by the
-Gaussian that best bounds its evidence, so a prior is a vector of precisions.
+A mode of order m has the scale A m^-s, and heavy tails (Student's t), because real outlines put
+much into a few modes. Given the data, each such prior is replaced by the Gaussian that best bounds
+its evidence, so a prior is a precision for each mode.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from farshape.arrays import Real
 
-CENTRE_SD = 10.0  # in effect flat: the data place the obstacle
-# The first mode nearly duplicates a move of the centre. Holding it small makes the centre unique.
-FIRST_MODE_SD = 0.05
 TAILS = 4.0  # degrees of freedom of each mode's t distribution
-SMOOTHNESS = (1.0, 1.5, 2.0, 2.5)  # s
+SMOOTHNESS = np.array([1.0, 1.5, 2.0, 2.5])  # s
 THIRD_MODE = 0.32 / np.sqrt(2) ** np.arange(14)  # A 3^-s
+CHOICE_COST = 2.0  # in log evidence: the data leave about one (A, s) in seven plausible
+# How many (A, s) stay in each round of variational Bayes: for a band, and while fitting.
+THOROUGH = (56, 40, 24, 20, 20, 20, 20, 20)
+QUICK = (28, 12, 8, 8, 6, 6)
 
 
-def _precision(of_modes: Real) -> Real:
-    """For a whole star, from the precisions of modes 2 and up."""
-    fixed = np.array([CENTRE_SD, CENTRE_SD, 1, FIRST_MODE_SD, FIRST_MODE_SD]) ** -2
-    first = np.broadcast_to(fixed, (*of_modes.shape[:-1], 5))
-    return np.concatenate([first, np.repeat(of_modes, 2, axis=-1)], axis=-1)
+def first_precision(orders: Real) -> Real:
+    """For modes that the data have not yet been asked about: A = 1 and s = 2, which is loose."""
+    return np.maximum(orders, 2) ** 4
 
 
-def extended(precision: Real, modes: int) -> Real:
-    """``precision``, and a Gaussian with A = 1 and s = 2 for the modes that it lacks."""
-    return np.append(precision, _precision(np.arange(2.0, modes + 1) ** 4)[len(precision) :])
+def _grid(orders: Real) -> Real:
+    """(candidates, modes) precisions."""
+    scales = THIRD_MODE[:, None] * (orders / 3) ** -SMOOTHNESS[:, None, None]
+    return np.asarray(scales.reshape(-1, len(orders)) ** -2)
 
 
-def offset(star: Real) -> Real:
-    """From the prior's mean: a disc of radius 1 about the star's own centre."""
-    return np.append([0, 0], star[2:])
+def _tail_term(weight: Real) -> Real:
+    return np.asarray(TAILS / 2 * (np.log(weight) - weight + 1).sum(axis=1))
+
+
+def plausibility(precision: Real, orders: Real) -> float:
+    """What the log evidence of a Gaussian prior lacks to be that of the family of t priors."""
+    return float(_tail_term(precision / _grid(orders)).max()) - CHOICE_COST if len(orders) else 0.0
 
 
 class Linearised(NamedTuple):
-    """The whitened misfit near ``star``: chi2 - 2 gradient.step + step.hessian.step."""
+    """The whitened misfit near a guess: chi2 - 2 gradient.step + step.hessian.step."""
 
-    star: Real
+    offset: Real  # of the guess, from the prior's mean
     chi2: float
     gradient: Real
     hessian: Real
 
-    def posterior(self, precision: Real) -> tuple[Real, Real]:
-        """The mean step and its covariance, for a prior or a stack of them."""
-        covariance = np.linalg.inv(self.hessian + precision[..., None] * np.eye(len(self.star)))
-        pull = self.gradient - precision * offset(self.star)
-        return (covariance @ pull[..., None])[..., 0], np.asarray(covariance, float)
+    def weighted(self, factor: float) -> "Linearised":
+        """Under noise whose variance is less by ``factor``."""
+        return Linearised(
+            self.offset, factor * self.chi2, factor * self.gradient, factor * self.hessian
+        )
 
-    def freedom(self, precision: Real) -> float:
-        """How many parameters the data determine."""
-        return float(np.sum(self.posterior(precision)[1] * self.hessian))
+    def root(self, precision: Real) -> Real:
+        """R, such that the posterior's covariance is R^T R."""
+        matrix = self.hessian.copy()
+        diagonal = matrix.ravel()[:: len(matrix) + 1]
+        diagonal += precision + 1e-13 * diagonal  # definite in rounding too
+        lower = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[0]
+        return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
 
-    def priors(self) -> tuple[Real, Real]:
-        """The precisions and the log evidence of the priors for the likeliest A and s."""
-        m, away = np.arange(2, len(self.star) // 2), offset(self.star)
-        base = np.array([((m / 3) ** s / a) ** 2 for s in SMOOTHNESS for a in THIRD_MODE])
-        weight = np.ones_like(base)
-        for kept in (56, 56, 32, 24, 24, 24, 24, 24, 24):  # variational Bayes, dropping the worst
-            precision = _precision(base * weight)
-            step, covariance = self.posterior(precision)
-            pull = self.gradient - precision * away
-            least = self.chi2 + precision @ away**2 - (pull * step).sum(axis=1)
-            volume = np.log(precision).sum(axis=1) + np.linalg.slogdet(covariance)[1]
-            evidence = (volume - least + TAILS * (np.log(weight) - weight + 1).sum(axis=1)) / 2
-            second = (away + step) ** 2 + np.diagonal(covariance, axis1=1, axis2=2)
-            weight = (TAILS + 2) / (TAILS + base * (second[:, 5::2] + second[:, 6::2]))
-            best = np.argsort(-evidence)[:kept]
-            base, weight = base[best], weight[best]
+    def step(self, precision: Real, root: Real) -> Real:
+        """To the posterior's mean."""
+        return root @ (self.gradient - precision * self.offset) @ root
+
+    def marginal(self, own: slice, precision: Real) -> "Linearised":
+        """For some of the parameters, with the others integrated out under their prior."""
+        rest = np.delete(np.arange(len(self.offset)), own)
+        others = self.hessian[np.ix_(rest, rest)] + np.diag(precision[rest])
+        through = np.linalg.solve(others, self.hessian[rest, own]).T
+        pull = (self.gradient - precision * self.offset)[rest]
+        return Linearised(
+            self.offset[own],
+            self.chi2,
+            self.gradient[own] - through @ pull,
+            self.hessian[own, own] - through @ self.hessian[rest, own],
+        )
+
+    def priors(self, fixed: Real, orders: Real, kept: tuple[int, ...]) -> tuple[Real, Real]:
+        """(candidates, parameters) precisions for the likeliest A and s, and their log evidence.
+
+        ``fixed`` holds those of the first parameters. The rest are a pair for each of ``orders``.
+        """
+        if not len(orders):
+            return fixed[None], np.zeros(1)
+        base = _grid(orders)
+        base = base[:: len(base) // kept[0]]
+        weight, best = np.ones_like(base), np.arange(len(base))
+        for count in kept:
+            base, weight = base[best[:count]], weight[best[:count]]
+            precision = np.hstack([np.tile(fixed, (len(base), 1)), np.repeat(base * weight, 2, 1)])
+            roots = np.array([self.root(each) for each in precision])
+            whitened = (roots @ (self.gradient - precision * self.offset)[:, :, None])[:, :, 0]
+            least = self.chi2 + precision @ self.offset**2 - (whitened**2).sum(axis=1)
+            volume = np.log(precision * np.diagonal(roots, axis1=1, axis2=2) ** 2).sum(axis=1)
+            evidence = (volume - least) / 2 + _tail_term(weight)
+            mean = self.offset + (whitened[:, None] @ roots)[:, 0]
+            second = (mean**2 + np.einsum("kij,kij->kj", roots, roots))[:, len(fixed) :]
+            weight = (TAILS + 2) / (TAILS + base * (second[:, ::2] + second[:, 1::2]))
+            best = np.argsort(-evidence)
         return precision[best], evidence[best]
 
 

@@ -1,141 +1,133 @@
-"""The search for boundaries that explain the data: many starts, then up through the frequencies."""
+"""The search for scenes that explain the data: many starts, then up through the frequencies."""
 
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from farshape.arrays import Index, Mask, Real
-from farshape.geometry import star as stars
-from farshape.inverse.gauss_newton.fitting import MAX_MODES, Effort, Fit, Fitter, Guess
-from farshape.inverse.gauss_newton.prior import Linearised, probabilities
-from farshape.inverse.problem import NOISE_FLOOR, Problem
-from farshape.inverse.thinning import thinned
+from farshape.forward.kinds.kind import Kind
+from farshape.inverse.gauss_newton import moves
+from farshape.inverse.gauss_newton.climb import BETTER, NEARLY, SKETCH_MODES, Climb
+from farshape.inverse.gauss_newton.descent import Descent, Fit
+from farshape.inverse.gauss_newton.fitting import FAIR, STEPS, refine, resolved
+from farshape.inverse.gauss_newton.guess import Guess, Part
+from farshape.inverse.gauss_newton.misfit import Effort
+from farshape.inverse.gauss_newton.pool import same
+from farshape.inverse.gauss_newton.stages import Stage, staged
+from farshape.inverse.gauss_newton.templates import leading, simple_parts
+from farshape.inverse.problem import Problem
+from farshape.inverse.result import Location
 
-SEARCH_MODES = 10
-STEP = 1.3  # the least ratio between the frequencies of two stages
-ENOUGH = 16  # new rows in a stage, where one frequency has too few to guide a fit
-BUDGET = 8000  # of Effort.work, after which no new start begins
-
-
-class Stage(NamedTuple):
-    fitter: Fitter
-    sigma: Real
+FIRST_STARTS = 8  # the best template of each family, then more up to this
+FROM_TEMPLATES = 3  # at least, of those; and the most in each later round
+SHAKEN = 4  # starts in each later round
+SAMPLED = 0.7  # a start's radius, as a share of that of the sampling disc
+FOLLOWED, RIVAL = 3, 12.0  # fits taken up to the next stage, if within this log evidence
 
 
 class Search:
-    """Keeps ``rough`` fits at the lowest frequency, and ``fits`` followed to the highest.
-
-    It works on a sample of a large survey; `finish` brings in the other rows.
-    """
-
-    def __init__(self, problem: Problem, modes: int) -> None:
-        self.problem, self.modes, self.effort = problem, modes, Effort()
-        sample = thinned(problem.data, rows=1024, per_source=128)
-        self.stages = [self._stage(sample[rows]) for rows in _steps(problem.data.omega[sample])]
-        self.rough: list[Fit] = []
-        self.fits: list[Fit] = []
-        self._followed: list[Fit] = []
+    def __init__(
+        self,
+        problem: Problem,
+        kinds: Sequence[Kind],
+        count: int | None,
+        modes: int,
+        budget: float,
+    ) -> None:
+        self.kinds, self.modes, self.budget, self.effort = kinds, modes, budget, Effort()
+        self.stages = staged(problem, self.effort, kinds, count)
+        self.top = self.stages[-1]
+        for stage in self.stages:
+            stage.pool.add([Descent(stage.misfit, Guess(()), stage.sigma).fit])
+        self._nothing = self.stages[0].pool.best
+        self._unused: list[Part] = []
+        self._singles: list[Fit] = []  # at the lowest frequency
+        self._climbed: list[Fit] = []  # those from which a climb began
 
     @property
     def exhausted(self) -> bool:
-        return self.effort.work > BUDGET
+        return self.effort.work > self.budget
 
-    def try_starts(self, starts: Iterable[Real]) -> None:
-        fitter, sigma = self.stages[0]
-        for start in starts:
-            if self.rough and self.exhausted:
+    @property
+    def settled(self) -> bool:
+        return self._climb(self.top).settled(self.top.pool.best)
+
+    def begin_at(self, place: complex) -> None:
+        """From a disc or segment of each kind there, and nowhere else."""
+        self.budget = 0
+        self._explore(
+            Guess((simple_parts(kind, np.array(material), 1.0)[0].moved(place),))
+            for kind in self.kinds
+            for material in kind.material_starts
+        )
+        self._ascend()
+
+    def begin(self, rungs: list[Location]) -> None:
+        """From the best templates, and from a disc at each location of the sampling ladder."""
+        matches = self.stages[0].matches(self._nothing)
+        first, best = leading(matches, FROM_TEMPLATES), matches[0].part
+        sampled = [
+            simple_parts(best.kind, best.material, SAMPLED * rung.radius)[0].moved(
+                complex(*rung.point)
+            )
+            for rung in rungs
+        ]
+        others = [match.part for match in matches if match.part not in first]
+        parts = [*first, *others[: len(first) // 3 - 1], *sampled, *others[len(first) // 3 - 1 :]]
+        self._unused = parts[max(FIRST_STARTS, len(first)) :]
+        self._explore(Guess((part,)) for part in parts[: max(FIRST_STARTS, len(first))])
+        # One large, faint inclusion can mimic several obstacles, and leaves no room to add them.
+        lowest = self.stages[0]
+        for kind in dict.fromkeys(match.part.kind for match in matches):
+            nearly = lowest.pool.best.assessment.share < NEARLY
+            if nearly or self.exhausted or self._climb(lowest).settled(lowest.pool.best):
                 break
-            guess = Guess(start, np.empty(0)).with_modes(min(SEARCH_MODES, self.modes))
-            self.rough.append(fitter.descend(guess, sigma, 25, 0.5))
-        self.rough.sort(key=lambda fit: fit.cost)
-        for rank, fit in enumerate(self.leaders(3)):
-            close = rank == 0 or (fit.cost < 1.3 * self.rough[0].cost + 20 and not self.exhausted)
-            if close and not any(_same(fit, other) for other in self._followed):
-                self._followed.append(fit)
-                self.fits.append(self._follow(fit))
-        weights = weigh(self.stages[-1].fitter, self.fits)[1]
-        self.fits = [self.fits[i] for i in np.argsort(-weights, kind="stable")[:4]]
+            own = [match.part for match in matches if match.part.kind is kind]
+            if kind.closed and all(fit.guess.parts[0].kind is not kind for fit in self._climbed):
+                self._explore(Guess((part,)) for part in own[:2])
+        self._ascend()
 
-    def leaders(self, count: int) -> list[Fit]:
-        """The best rough fits that differ from each other."""
-        kept: list[Fit] = []
-        for fit in self.rough:
-            if len(kept) < count and not any(_same(fit, other) for other in kept):
-                kept.append(fit)
-        return kept
+    def again(self, rng: np.random.Generator) -> bool:
+        """From further templates, and from random changes of the best fits. Says if that helped."""
+        before, pool = self.top.pool.best, self.stages[0].pool
+        fresh, self._unused = self._unused[:FROM_TEMPLATES], self._unused[FROM_TEMPLATES:]
+        bases = [self._singles[i] for i in np.argsort(-pool.scores(self._singles))[:2]]
+        shaken = [moves.shaken(bases[i % len(bases)].guess, rng) for i in range(SHAKEN)]
+        self._explore([*(Guess((part,)) for part in fresh), *shaken])
+        self._ascend()
+        for stage in {self.stages[0]: 0, self.top: 0}:
+            best, climb = stage.pool.best, self._climb(stage)
+            if best.guess.parts and not (self.exhausted or self.settled or climb.settled(best)):
+                climb.race((moves.shaken(best.guess, rng) for _ in range(SHAKEN)), best)
+                self._ascend()
+        scores = self.top.pool.scores([before, self.top.pool.best])
+        return bool(scores[1] > scores[0] + BETTER)
 
-    def agreeing(self) -> int:
-        """How many starts have ended at the best rough fit."""
-        return sum(_same(fit, self.rough[0]) for fit in self.rough)
+    def _climb(self, stage: Stage) -> Climb:
+        return Climb(stage, min(SKETCH_MODES, self.modes), self.budget)
 
-    def explained(self) -> bool:
-        return self.stages[-1].fitter.assess(self.fits[0]).explained
+    def _explore(self, starts: Iterable[Guess]) -> None:
+        lowest = self.stages[0]
+        climb = self._climb(lowest)
+        fits = climb.race(starts)
+        new = [fit for fit in fits if not any(same(fit, old) for old in self._singles)]
+        self._singles += new
+        if new and not (len(self._singles) > len(new) and climb.settled(lowest.pool.best)):
+            self._climbed.append(new[int(np.argmax(lowest.pool.scores(new)))])
+            climb.run(self._climbed[-1])
 
-    def finish(self) -> tuple[Fitter, list[Fit]]:
-        """The fits that matter, on all the rows; the first is checked on a finer mesh."""
-        fitter = self.stages[-1].fitter
-        weights = weigh(fitter, self.fits)[1]
-        fits = [self.fits[i] for i in np.argsort(-weights, kind="stable") if weights[i] > 1e-3]
-        if self.explained():
-            fits[0] = fitter.refine(fits[0].guess, fits[0].sigma, 8, care=4)
-        if len(fitter.data) < len(self.problem.data):
-            fitter = Fitter(self.problem.data, self.effort)
-            fits = [fitter.refine(fits[0].guess, self._noise(fitter, fits[0]), 3)]
-        return fitter, [fitter.checked(fits[0]), *fits[1:]]
-
-    def _stage(self, rows: Index) -> Stage:
-        return Stage(Fitter(self.problem.data.select(rows), self.effort), self.problem.sigma[rows])
-
-    def _noise(self, fitter: Fitter, fit: Fit) -> Real:
-        """What the rows of ``fitter`` leave unexplained by a fit to other rows."""
-        return fitter.assess(
-            fitter.descend(fit.guess, np.ones(len(fitter.data)), 0, 0)
-        ).trusted_sigma
-
-    def _follow(self, fit: Fit) -> Fit:
+    def _ascend(self) -> None:
+        """Take the leaders of each stage to the next, and climb wherever the data ask for it."""
         for stage in self.stages:
-            fitter, rounds = stage.fitter, 5 if stage is self.stages[-1] else 2
-            fit = fitter.refine(fit.guess.with_modes(self.modes), stage.sigma, rounds)
-        # A small residual with structure may be detail that more modes can draw.
-        while (modes := stars.mode_count(fit.star)) < MAX_MODES and not self.exhausted:
-            found = fitter.assess(fit)
-            only_noise = found.inflation == 1 and not found.too_large
-            if only_noise or not 2 * NOISE_FLOOR < found.share < 0.1:
-                break
-            more = fit.guess.with_modes(min(MAX_MODES, modes * 3 // 2 + 1))
-            trial = fitter.refine(more, found.sigma, 3)
-            if fitter.assess(trial).share > 0.9 * found.share:
-                break
-            fit = trial
-        return fit
+            if stage.below:
+                pool = stage.below.pool
+                found = [fit for fit in pool.leaders(RIVAL, FOLLOWED) if fit.guess.parts]
+                found = found or [fit for fit in pool.fits if fit.guess.parts][:1]
+                for fit in found[: 1 if self.exhausted else None]:
+                    if not any(same(fit, other) for other in stage.taken):
+                        stage.taken.append(fit)
+                        stage.pool.add([self._followed(fit, stage)])
+            self._climb(stage).run(stage.pool.best)
 
-
-def _steps(omega: Real) -> list[Mask]:
-    """The rows of each stage. A stage adds frequencies from the top until it has enough rows."""
-    stages: list[Mask] = []
-    taken, top = np.zeros(len(omega), bool), 0.0
-    frequencies = np.unique(omega)
-    for i, each in enumerate(frequencies):
-        fresh = (top < omega) & (omega <= each)
-        if i + 1 == len(frequencies) or (each >= STEP * top and fresh.sum() >= ENOUGH):
-            taken = taken | (fresh & (omega >= np.sort(omega[fresh])[-ENOUGH:][0]))
-            stages.append(taken)
-            top = each
-    return stages
-
-
-def weigh(fitter: Fitter, fits: list[Fit]) -> tuple[list[Linearised], Real]:
-    """Each fit's model and probability, under the noise that the closest of them leaves."""
-    sigma = min(map(fitter.assess, fits), key=lambda found: found.share).trusted_sigma
-    models = [fitter.rewhitened(fit, sigma) for fit in fits]
-    if len(fits) == 1:
-        return models, np.ones(1)
-    return models, probabilities(np.array([model.priors()[1][0] for model in models]))
-
-
-def _same(a: Fit, b: Fit) -> bool:
-    """Whether two outlines stay within a tenth of the radius, or of half a wavelength."""
-    apart = np.abs(stars.outline(a.star, 256)[:, None] - stars.outline(b.star, 256))
-    distance = max(apart.min(axis=0).max(), apart.min(axis=1).max())
-    return bool(distance < 0.1 * min(1.0, np.exp(a.star[2])))
+    def _followed(self, fit: Fit, stage: Stage) -> Fit:
+        descent = Descent(stage.misfit, resolved(fit.guess, stage.misfit, 0), stage.sigma, True)
+        return refine(descent.advance(STEPS, FAIR).fit, 2)

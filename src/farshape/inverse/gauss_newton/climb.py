@@ -1,0 +1,109 @@
+"""From one fit, uphill in evidence: add, drop, recast or redraw an obstacle while that helps."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from farshape.forward.scene import MAX_OBSTACLES
+from farshape.inverse.gauss_newton import moves
+from farshape.inverse.gauss_newton.descent import Descent, Fit
+from farshape.inverse.gauss_newton.fitting import race, refine, resolved
+from farshape.inverse.gauss_newton.guess import Guess
+from farshape.inverse.gauss_newton.pool import same
+from farshape.inverse.gauss_newton.stages import Stage
+from farshape.inverse.gauss_newton.templates import leading
+
+SKETCH_MODES = 10  # at most, in a start
+STARTS = 3  # at least, for one more obstacle
+BETTER = 3.0  # in log evidence, for a move to be taken
+STEPPING_STONE = 0.07  # as `pool.PATCH`, but less: one obstacle of several explains little
+PROMISING = 0.025  # the least share of a structured residual that a template must match
+SIGNAL = 30.0  # in chi2; noise alone gives about 20 at the best of all places and templates
+# Shares of the signal. A residual under NEARLY is more often an outline's than an obstacle's, and
+# one over FAR is not worth a choice of prior.
+NEARLY, FAR = 0.2, 0.4
+
+
+@dataclass
+class Climb:
+    stage: Stage
+    modes: int  # at most, in a start
+    budget: float  # of work, after which no move begins
+
+    def race(self, starts: Iterable[Guess], rival: Fit | None = None) -> list[Fit]:
+        """Fit those starts that do well, and put them in the stage's pool."""
+        stage = self.stage
+        drawn = (resolved(start, stage.misfit, 0, self.modes) for start in starts)
+        fits: list[Fit] = []
+        for fit in race(stage.misfit, drawn, stage.sigma, rival):
+            if not any(same(fit, other) for other in fits):
+                fits.append(fit)
+        fits = [self._refined(fit) for fit in fits]
+        if fits:
+            stage.pool.add(fits)
+        return fits
+
+    def run(self, fit: Fit) -> None:
+        while not any(same(fit, other) for other in self.stage.climbed):
+            self.stage.climbed.append(fit)
+            for starts, rival in self._moves(fit):
+                if self.stage.misfit.effort.work > self.budget:
+                    return
+                found = [fit, *self.race(starts, rival)]
+                scores = self.stage.pool.scores(found, STEPPING_STONE)
+                better = found[int(np.argmax(scores))]
+                if scores.max() > scores[0] + BETTER and not same(better, fit):
+                    fit = better
+                    break
+
+    def settled(self, fit: Fit) -> bool:
+        """Whether the fit leaves only noise, with no sign of one more obstacle."""
+        count, wanted = len(fit.guess.parts), self.stage.pool.count
+        if not fit.assessment.only_noise or wanted is not None:
+            return fit.assessment.explained and count == wanted
+        return not self._has_room(fit.guess) or self.stage.signal(fit) < SIGNAL
+
+    def _moves(self, fit: Fit) -> Iterator[tuple[Iterable[Guess], Fit | None]]:
+        """The starts of each race and the fit that they must beat, the likeliest first."""
+        guess, kinds, wanted = fit.guess, self.stage.kinds, self.stage.pool.count
+        each = range(len(guess.parts))
+        if wanted is None and len(each) > 1:
+            yield moves.dropped(guess), fit
+        recasts = [(moves.recast(guess, i, kinds, self.modes), fit) for i in each]
+        if self.settled(fit):
+            yield from () if self.stage.below else recasts  # to know its rivals in kind
+            return
+        redraws = [(moves.redrawn(guess, i, self.modes), fit) for i in each]
+        nearly = fit.assessment.share < NEARLY
+        yield from [*recasts, *redraws] if nearly else ()
+        if self._has_room(guess) and (wanted or self._promising(fit)):
+            yield self._added(fit), None if wanted else fit
+        yield from () if nearly else recasts
+        yield from ((self._replaced(fit, i), fit) for i in each if len(each) > 1)
+        if len(each) < (wanted or MAX_OBSTACLES):
+            yield from ((moves.split(guess, i, kinds), None if wanted else fit) for i in each)
+        yield from () if nearly else redraws
+
+    def _promising(self, fit: Fit) -> bool:
+        return fit.assessment.only_noise or self.stage.promise(fit) > PROMISING
+
+    def _has_room(self, guess: Guess) -> bool:
+        most = self.stage.pool.count or MAX_OBSTACLES
+        return len(guess.parts) < most and all(part.kind.closed for part in guess.parts)
+
+    def _added(self, fit: Fit) -> Iterator[Guess]:
+        for part in leading(self.stage.matches(fit), STARTS):
+            yield fit.guess.exchanged(len(fit.guess.parts), part)
+
+    def _replaced(self, fit: Fit, index: int) -> Iterator[Guess]:
+        """One part sought afresh, in what the others leave."""
+        yield from self._added(Descent(fit.misfit, fit.guess.exchanged(index), fit.sigma).fit)
+
+    def _refined(self, fit: Fit) -> Fit:
+        if fit.assessment.share > FAR and not fit.assessment.only_noise:
+            return fit
+        guess = resolved(fit.guess, fit.misfit, 0)
+        if len(guess.offset) > len(fit.guess.offset):
+            fit = Descent(fit.misfit, guess, fit.sigma).fit
+        return refine(fit, 2)

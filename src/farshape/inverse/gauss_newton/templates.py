@@ -1,0 +1,127 @@
+"""Where one more obstacle would best explain a residual: a matched filter over simple ones.
+
+A template is a disc or a segment of one kind and size at the origin. Moving it multiplies its far
+field by a phase, so one matrix product tries it at every point of the grid.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from farshape.arrays import Complex, Real
+from farshape.forward.kinds.kind import Kind
+from farshape.geometry import polygon
+from farshape.inverse.esm import Grid
+from farshape.inverse.gauss_newton.guess import Part, Parts
+from farshape.inverse.gauss_newton.misfit import Misfit
+from farshape.inverse.gauss_newton.outlines import OUTLINES
+
+# In steps that shift an echo by a radian or so, at the lowest frequency.
+SIZES = np.concatenate([[0.03, 0.07, 0.13], np.arange(0.2, 2.1, 0.15), np.arange(2.2, 6.1, 0.25)])
+# Past this size, templates stop once one is so much louder than the data that none can match.
+ALWAYS, TOO_LOUD = 1.5, 2.0
+FAINTEST = 0.15  # the least share of its contrast with which a material starts
+DISTINCT = 0.7  # the difference in place and size between two starts of a family
+TERMS_PER_WORK = 1e7  # of the matrix products, in a unit of `Effort.work`
+CLEAR = 0.15  # the least gap between a start and the parts that are there
+
+
+class Match(NamedTuple):
+    part: Part
+    family: tuple[str, int]  # the kind, and which of its starting materials
+    size: float
+    gain: float  # the fall in chi2
+    signal: float  # the same if the template may be as faint as it likes
+
+
+class Templates:
+    def __init__(
+        self, misfit: Misfit, sigma: Real, grid: Grid, kinds: Sequence[Kind], largest: float
+    ) -> None:
+        self.misfit, self.sigma, self.kinds, self.largest = misfit, sigma, kinds, largest
+        q, (x, y) = misfit.residuals.transfer, grid
+        self._places = (x + 1j * y[:, None]).ravel()
+        self._along_y = np.exp(1j * np.outer(y, q.imag)).astype(np.complex64)
+        # Laid out so that a real product with a complex array's floats gives the real part.
+        phase = np.outer(q.real, x)
+        self._along_x = np.hstack([np.cos(phase), -np.sin(phase)]).astype(np.float32)
+        self._along_x = self._along_x.reshape(-1, len(x))
+        self._fields = cache(self._solved)
+
+    def matches(self, error: Complex, beside: Parts) -> list[Match]:
+        """Distinct templates that can stand beside some parts, best first."""
+        fields = self._fields(closed=True) + ([] if beside else self._fields(closed=False))
+        room = np.full(len(self._places), np.inf)
+        for part in beside:
+            reach = part.radius + max(match.size for match, _ in fields) + CLEAR
+            near = np.abs(self._places - part.centre) < reach
+            apart = polygon.nearest(self._places[near], part.sketch.x)[1]
+            room[near] = np.minimum(room[near], apart)
+        scale = np.linalg.norm(error / self.sigma) or 1.0  # for single precision's range
+        wanted, found = (error / self.sigma / scale).conj(), []
+        for match, field in fields:
+            norm, part = np.linalg.norm(field), match.part
+            product = self._along_y * (wanted * field / norm).astype(np.complex64)
+            overlap = (product.view(np.float32) @ self._along_x).ravel()
+            overlap[room < match.size + CLEAR] = 0
+            at = int(np.argmax(overlap))
+            best = float(scale * overlap[at] / norm)  # the amplitude that matches best
+            # A faint material scatters in proportion to its contrast (Born's approximation).
+            used = min(max(best, FAINTEST), 1) if len(part.material) else 1.0
+            gain, signal = (float(2 * norm**2 * a * (2 * best - a)) for a in (used, min(best, 1)))
+            start = replace(part, material=used * part.material).moved(self._places[at])
+            found.append(match._replace(part=start, gain=gain, signal=signal))
+        self.misfit.effort.work += len(found) * len(self._places) * len(error) / TERMS_PER_WORK
+        return _distinct(sorted(found, key=lambda match: -match.gain))
+
+    def _solved(self, *, closed: bool) -> list[tuple[Match, Complex]]:
+        """The templates of the closed kinds or of the others, with their whitened fields."""
+        misfit, found = self.misfit, []
+        families = {
+            (kind.name, number): (kind, np.array(material))
+            for kind in self.kinds
+            for number, material in enumerate(kind.material_starts)
+            if kind.closed == closed
+        }
+        loudest, limit = 0.0, TOO_LOUD * np.linalg.norm(misfit.data.values / self.sigma)
+        for size in SIZES * np.pi / misfit.data.omega.min():
+            if size > self.largest or (size > ALWAYS and loudest > limit):
+                break
+            for family, (kind, material) in families.items():
+                for part in simple_parts(kind, material, size):
+                    if size < misfit.reach:
+                        counts = misfit.counts((part,), misfit.residuals.signal)
+                        field = misfit.solve((part,), counts).values / self.sigma
+                        found.append((Match(part, family, size, 0, 0), field))
+                        loudest = max(loudest, float(np.linalg.norm(field)))
+        return found
+
+
+def simple_parts(kind: Kind, material: Real, size: float) -> list[Part]:
+    """The templates of a kind, about the origin."""
+    return [
+        Part(kind, outline, shape, material)
+        for outline in OUTLINES.values()
+        if outline.closed == kind.closed
+        for shape in outline.templates(size)
+    ]
+
+
+def _distinct(matches: list[Match]) -> list[Match]:
+    kept: list[Match] = []
+    for match in matches:
+        rivals = (each for each in kept if each.family == match.family)
+        apart = (abs(match.part.centre - r.part.centre) + abs(match.size - r.size) for r in rivals)
+        if min(apart, default=np.inf) > DISTINCT:
+            kept.append(match)
+    return kept
+
+
+def leading(matches: list[Match], count: int) -> list[Part]:
+    """The best of each family, then the best of the others up to ``count``."""
+    firsts = {match.family: match.part for match in reversed(matches)}
+    others = [match.part for match in matches if match.part is not firsts[match.family]]
+    return [*firsts.values(), *others[: max(0, count - len(firsts))]]
