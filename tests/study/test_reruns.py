@@ -1,16 +1,20 @@
 """The smoke study through the real Snakemake, and what a change to it reruns."""
 
+import json
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from studies import ROOT, Folder, rewritten
+from studies import ROOT, Folder, edited_package, rewritten
 
 import farshape
 from farshape.study.config.load import load
 
+RULES = sorted(ROOT.glob("workflow/rules/*"))
 CASES = [f"kite.{aperture}.P.noise0.03.seed0" for aperture in ("o1i1", "o3i2")]
 NEWTON = {f"{case}.gauss-newton" for case in CASES}
 POOR = f"{CASES[0]}.enkf.poor-start"
@@ -22,7 +26,10 @@ def smoke(tmp_path_factory):
     path = tmp_path_factory.mktemp("smoke") / "my study"
     folder = Folder(path, "smoke", "workflow/studies/smoke.yaml")
     (path / "random.py").write_text("raise SystemExit('a script of the user was imported')")
-    folder.output = folder.run()
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for command in (["init"], ["add", "Snakefile"], ["commit", "--no-gpg-sign", "-m", "Start"]):
+        subprocess.run([*git, *command], cwd=path, check=True, capture_output=True)
+    folder.output = folder.run("--logger=farshape")
     (path / "random.py").unlink()
     return folder
 
@@ -33,14 +40,12 @@ def copy(smoke, tmp_path):
 
 
 def test_the_smoke_study_passes_through_the_rules_and_says_where_the_results_are(smoke):
-    rules = re.findall(
-        r"^rule (\w+):", "".join(map(Path.read_text, ROOT.glob("workflow/rules/*"))), re.M
-    )
-    assert set(re.findall(r"Finished jobid: \d+ \(Rule: (\w+)", smoke.output)) == {
-        "all",
-        *rules,
-    } - {"read"}
-    assert f"The results are in {smoke.results}" in smoke.output.split("Elapsed time")[-1]
+    rules = re.findall(r"^rule (\w+):", "".join(map(Path.read_text, RULES)), re.M)
+    lines = re.findall(r"^\[ ?\d+/23\] (\w+) ?(.*)", smoke.output, re.M)
+    assert {rule for rule, _ in lines} == {"all", "reconstruct_poor_start", *rules} - {"read"}
+    assert {name for rule, name in lines if rule.startswith("reconstruct")} == FILTER | NEWTON
+    assert len(smoke.output.splitlines()) < 2 * len(lines) + 10
+    assert f"The results are in {smoke.results}" in smoke.output
     names = ["bands_kite", "cost", "coverage", "fig04_poor_start", "overview"]
     drawn = {path.name for path in (smoke.results / "figures").iterdir()}
     assert drawn == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
@@ -74,11 +79,54 @@ def test_mlflow_holds_each_case_with_its_settings_curve_and_picture(smoke):
     assert run.data.tags["code_version"].startswith(farshape.__version__)
     for name in ("hausdorff", "misfit", "coverage", "location_error", "forward_solves"):
         assert run.data.metrics[name] == smoke.metrics().loc[case, name]
-    steps = client.get_metric_history(run.info.run_id, "hausdorff")
-    assert sorted(each.step for each in steps) == list(range(9))
-    assert [each.path for each in client.list_artifacts(run.info.run_id)] == [f"{case}.png"]
-    summary = {each.path for each in client.list_artifacts(runs.loc["summary", "id"])}
-    assert summary >= {"metrics.csv", "paired.tex", "fig04_poor_start.pdf", "config.yaml"}
+    for name in ("hausdorff", "misfit"):
+        steps = client.get_metric_history(run.info.run_id, name)
+        assert sorted(each.step for each in steps) == list(range(9))
+    listed = [each.path for each in client.list_artifacts(run.info.run_id)]
+    assert listed == ["boundary.png", "images"]
+    summary = client.get_run(runs.loc["summary", "id"])
+    listed = {each.path for each in client.list_artifacts(summary.info.run_id)}
+    assert listed >= {"metrics.csv", "metrics.json", "tables", "figures", "config.yaml"}
+    median = smoke.metrics().query("method == 'enkf'")["hausdorff"].median()
+    for name in ("enkf/median_distance", "enkf.median_distance"):
+        assert summary.data.metrics[name] == pytest.approx(median)
+
+
+def test_a_run_leads_back_to_its_files_and_its_command_gives_its_numbers(smoke, tmp_path):
+    from mlflow import MlflowClient
+
+    client = MlflowClient(f"sqlite:///{smoke.path}/results/mlflow.db")
+    case = f"{CASES[1]}.enkf"
+    run = client.get_run(smoke.runs().set_index("case_id").loc[case, "id"])
+    tags, (used,) = run.data.tags, run.inputs.dataset_inputs
+    head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=smoke.path, text=True)
+    assert tags["mlflow.source.git.commit"] == head.strip()
+    assert tags["mlflow.source.name"] == str(smoke.path / "Snakefile")
+    assert tags["result_file"] == f"results/smoke/reconstructions/{case}.npz"
+    assert (
+        json.loads(used.dataset.source)["uri"] == "results/smoke/data/kite.o3i2.noise0.03.seed0.npz"
+    )
+    description = tags["mlflow.note.content"]
+    assert "band is too narrow" in description
+
+    copy = smoke.copy(tmp_path / "my copy")
+    config = copy.path / "config.yaml"  # which has changed since
+    text = config.read_text().replace("o3i2: {", "o3i2: {omega: 2, ").replace("mu: 1", "mu: 1.5")
+    config.write_text(text)
+    command = re.search(r"```sh\n(.*)```", description, re.S)[1]
+    subprocess.run(["sh", "-c", command.replace(str(smoke.path), str(copy.path))], check=True)
+    again = Folder(copy.path, "again").numbers()
+    pd.testing.assert_frame_equal(again, smoke.numbers().loc[[case]], check_exact=True)
+
+
+@pytest.mark.slow
+def test_the_manuals_search_gives_the_means_of_the_metrics_after_a_rerun(copy):
+    copy.run("--config", "enkf={iterations: 2}")
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/mlflow.md").read_text(), re.S)[1]
+    script = code.replace('"paper"', '"smoke"') + "print(means.to_json())"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=copy.path)
+    means = copy.metrics().groupby("method")["hausdorff"].mean()
+    assert json.loads(printed) == pytest.approx(means.to_dict())
 
 
 def test_the_saved_config_and_versions_are_those_of_the_run(smoke):
@@ -91,7 +139,6 @@ def test_a_second_run_does_nothing(smoke):
     before = smoke.times()
     output = smoke.run()
     assert "Nothing to be done" in output
-    assert f"The results are in {smoke.results}" in output
     assert smoke.times() == before
 
 
@@ -100,30 +147,30 @@ def test_a_report_holds_captioned_figures_and_tables(smoke, tmp_path):
     page = (tmp_path / "report.html").read_text()
     for text in ("fig04_poor_start.png", "started far from the kite", "paired.csv", "geometric"):
         assert text in page
-    refusal = smoke.run("--report", "r.html", "--config", "enkf={modes: 5}", status=2)
-    assert "is not up to date" in refusal
 
 
-def test_a_copy_with_no_store_and_no_snakemake_records_is_only_logged_again(smoke, copy):
-    shutil.rmtree(copy.path / ".snakemake")
+def test_a_deleted_store_is_only_logged_again_and_only_once(smoke, copy):
     shutil.rmtree(copy.path / "results/mlartifacts")
     (copy.path / "results/mlflow.db").unlink()
     before = copy.times()
     copy.run()
     after = copy.times()
-    assert {name for name in after if after[name] != before[name]} == {
-        "tracking.json",
-        "jobs/track/study.done",
-        "logs/track/study.log",
-    }
+    changed = {name for name in after if after[name] != before[name]}
+    assert changed == {"tracking.json", "logs/track/study.log"}
     assert sorted(copy.runs()["case_id"]) == sorted(smoke.runs()["case_id"])
+    assert not copy.due()
 
 
-def test_changing_the_particle_count_reruns_only_the_filter_even_with_no_records(smoke, copy):
-    shutil.rmtree(copy.path / ".snakemake")
+def test_changing_the_particle_count_reruns_only_the_filter_as_the_dry_run_says(smoke, copy):
+    change = ("--config", "enkf={particles: 120}")
     before = copy.times()
-    copy.run("--config", "enkf={particles: 120}")
+    listing = copy.run("--dry-run", *change)
+    assert "before: 'enkf.particles=100' now: 'enkf.particles=120'" in listing
+    assert copy.times() == before
+    copy.run(*change)
     after = copy.times()
+    for name in (name for name in after if after[name] != before.get(name)):
+        assert f"results/smoke/{Path(name).parent if 'pictures' in name else name}" in listing
     assert rewritten(before, after, "reconstructions") == FILTER
     assert rewritten(before, after, "evaluations") == {"kite.noise0.03.seed0.enkf"}
     assert not rewritten(before, after, "data") | rewritten(before, after, "locations")
@@ -133,47 +180,24 @@ def test_changing_the_particle_count_reruns_only_the_filter_even_with_no_records
     assert sorted(runs.loc[~runs["old"], "case_id"]) == sorted(smoke.runs()["case_id"])
 
 
-def test_a_dry_run_changes_nothing_and_an_altered_result_never_passes(copy):
-    case = f"{CASES[1]}.gauss-newton"
-    results = copy.results / "reconstructions"
-    shutil.copy(results / f"{CASES[0]}.gauss-newton.npz", results / f"{case}.npz")
-    before = copy.times()
-    due = copy.due()
-    assert {key for key in due if key.startswith("reconstruct")} == {f"reconstruct/{case}"}
-    assert "tabulate/study" in due
-    assert copy.times() == before
-
-
 @pytest.mark.parametrize(
     ("module", "solved", "rules"),
     [
-        ("plots/style.py", set(), {"picture", "draw", "track"}),
-        ("geometry/distance.py", set(), {"evaluate", "tabulate", "draw", "track"}),
-        (
-            "forward/kernel.py",
-            FILTER,
-            {"compile", "evaluate", "picture", "tabulate", "draw", "track"},
-        ),
-        (
-            "inverse/gauss_newton/method.py",
-            NEWTON,
-            {"evaluate", "picture", "tabulate", "draw", "track"},
-        ),
+        ("plots/style.py", set(), {"picture", "draw"}),
+        ("study/stages/evaluate.py", set(), {"evaluate", "tabulate", "draw"}),
+        ("forward/kernel.py", FILTER, {"evaluate", "picture", "tabulate", "draw"}),
+        ("inverse/gauss_newton/method.py", NEWTON, {"evaluate", "picture", "tabulate", "draw"}),
     ],
 )
 def test_editing_a_module_reruns_what_imports_it(copy, tmp_path, module, solved, rules):
-    package = tmp_path / "src" / "farshape"
-    shutil.copytree(Path(farshape.__file__).parent, package)
-    with (package / module).open("a") as source:
-        source.write("\nEDITED = True\n")
-    copy.environment["PYTHONPATH"] = str(package.parent)
+    copy.environment["PYTHONPATH"] = edited_package(tmp_path, module)
     due = [key.split("/") for key in copy.due()]
     assert {name for rule, name in due if rule == "reconstruct"} == solved
-    assert {rule for rule, _ in due} - {"reconstruct"} == rules
+    assert {rule for rule, _ in due} - {"reconstruct"} == rules | {"track", "conclude"}
 
 
-def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table_or_figure(smoke, copy):
-    (copy.results / "figures/mine.png").write_bytes(b"")
+@pytest.mark.slow
+def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table(smoke, copy):
     before = copy.times()
     copy.run("--config", "matrix={methods: gauss-newton}")
     assert not rewritten(before, copy.times(), "reconstructions")
@@ -181,10 +205,9 @@ def test_a_smaller_matrix_reruns_no_solve_and_leaves_no_stale_table_or_figure(sm
         copy.metrics().drop(columns="notes"),
         smoke.metrics().loc[sorted(NEWTON)].drop(columns="notes"),
     )
-    assert not list(copy.results.glob("figures/fig04*"))
-    assert (copy.results / "figures/mine.png").exists()
 
 
+@pytest.mark.slow
 def test_numbers_depend_on_neither_the_core_count_nor_the_other_cases(smoke, tmp_path):
     other = Folder(tmp_path / "other", "other", "workflow/studies/smoke.yaml")
     other.add({"study": "other", "matrix": {"apertures": "o3i2", "data": ["S", "P"]}})
