@@ -40,6 +40,8 @@ def describe(result: Reconstruction) -> Scores:
         "kinds": _joined(result.obstacles) or "none",
         "found": found,
     }
+    if result.history_misfit is not None:
+        scores["misfits"] = result.history_misfit.tolist()
     for number, facts in enumerate(found, 1):
         prefix = f"obstacle{number}/" * (number > 1)
         scores |= {prefix + name: value for name, value in facts.items()}
