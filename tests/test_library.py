@@ -28,6 +28,8 @@ def test_the_quick_start_recovers_the_pear(tmp_path, monkeypatch):
     truth = named_shape("pear").moved(-2 + 3j).points(2048)
     assert hausdorff(names["result"].boundary, truth) < 0.1
     assert np.array_equal(names["again"].values, names["data"].values)
+    assert [each.kind for each in names["flaws"].obstacles] == ["cavity", "rigid"]
+    assert Path("flaws.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_example_method_finds_a_disc():

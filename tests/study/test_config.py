@@ -206,6 +206,7 @@ def test_the_examples_in_the_manual_load(overlay):
         "coarse",
         "steel",
         "paper",
+        "mixed",
         "paper",
         "field",
     ]

@@ -17,6 +17,7 @@ from farshape.plots.scene import Outline, Scene
 
 CELL, LEAST_CELL, LINE = 1.0, 0.7, 0.13  # inches: a cell's square, and a line of text under it
 LEFT, GAP, TOP, FOOT = 0.22, 0.08, 0.28, 0.62
+FILLED = 0.94  # the share of a cell's side that its window takes
 PAGE = 1.4  # a page's height over its width
 MAX_PIXELS = 20e6
 
@@ -130,7 +131,10 @@ def overview_figure(cells: Mapping[tuple[str, str], Scene]) -> Figure:
             if place == 0:
                 write(middle[0], -TOP / 2, column, side)
             cell = cells.get((row, column), Scene([], []))
-            ink.add(cell, window, middle, side)
+            ink.add(cell, window, middle, FILLED * side)
+            if offset:  # or the obstacles of two cells would read as one scene
+                edge = left + offset * side
+                rules.append([(edge, top), (edge, top - pitch)])
             for each in cell.outlines:
                 line, place_in_line = divmod(index := labels.index(each.label), 2)
                 x = middle[0] + (place_in_line - 0.5) * 0.48 * side * (len(labels) > 1)
@@ -143,7 +147,7 @@ def overview_figure(cells: Mapping[tuple[str, str], Scene]) -> Figure:
     notes = {
         "Numbers are Hausdorff distances.": any(each.distance is not None for each in outlines),
         "† marks a wrong kind or count.": any(each.wrong for each in outlines),
-        "Each row has one scale.": True,
+        "The cells of a shape share one scale.": True,
         "Curves are cut at their cell.": ink.cut,
     }
     note = " ".join(text for text, applies in notes.items() if applies)
