@@ -89,7 +89,9 @@ def cells(rows, columns):
 def flawed(*found, labels=("gauss-newton",), wrong=False):
     """The answer ``found`` for each method, over a truth of every closed kind."""
     truth = [Body(circle(0.4, (x, 0)), kind) for x, kind in enumerate(CLOSED)]
-    outlines = [Outline.of(x, answer(*found), band=True, centre=True) for x in labels]
+    outlines = [
+        Outline.of(x, answer(*found, verdict="poor"), band=True, centre=True) for x in labels
+    ]
     return Scene(truth, [replace(each, distance=0.0123, wrong=wrong) for each in outlines])
 
 
@@ -180,6 +182,13 @@ def test_no_text_is_clipped_overlapped_or_parsed_as_mathematics(name, tmp_path):
     boxes += [("a panel", axes.bbox) for axes in figure.axes if axes.axison]
     for (first, a), (second, b) in itertools.combinations(boxes, 2):
         assert not a.fully_overlaps(b), (first, second)
+
+
+@pytest.mark.parametrize(
+    "name", ["run of three kinds", "bands of three kinds", "overview of flaws"]
+)
+def test_no_text_of_our_own_is_cut_short(name):
+    assert not [text for text in texts(FIGURES[name]()) if "…" in text.get_text()]
 
 
 def test_panels_are_lettered_and_share_equal_axes():

@@ -98,7 +98,8 @@ def location_figure(apertures: Mapping[str, Mapping[str, Real]]) -> Figure:
     ]
     entries.append((Line2D([], [], color="black", linewidth=1), "median"))
     width = max(3.8, 0.8 * len(groups))
-    figure = style.blank(width + 0.9, 3.7 + style.legend_room(entries, width + 0.9))
+    room = style.legend_room(entries, width + 0.9)
+    figure = style.blank(width + 0.9, 3.6 + room)
     axes = style.place(figure, 0.7, 0.12, width, 2.7)
     slot = 0.8 / len(apertures)
     for index, errors in enumerate(apertures.values()):
@@ -112,6 +113,6 @@ def location_figure(apertures: Mapping[str, Mapping[str, Real]]) -> Figure:
     worst = max(float(np.max(each)) for errors in apertures.values() for each in errors.values())
     axes.set(xlim=(-0.5, len(groups) - 0.5), ylim=(0, 1.06 * worst or 1), xlabel="true scene")
     axes.set_xticks(range(len(groups)), groups)
-    scales.linear(axes.yaxis, "ESM location to the nearest centre", ticks=6)
-    style.legend(figure, entries)
+    scales.linear(axes.yaxis, "ESM location's distance from a centre", ticks=6)
+    style.legend(figure, entries, room)
     return figure

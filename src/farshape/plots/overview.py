@@ -1,6 +1,7 @@
 """Every case of a study on one sheet."""
 
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,10 +17,11 @@ from farshape.plots import bodies, scene, style
 from farshape.plots.scene import Outline, Scene
 
 CELL, LEAST_CELL, LINE = 1.0, 0.7, 0.13  # inches: a cell's square, and a line of text under it
-LEFT, GAP, TOP, FOOT = 0.22, 0.08, 0.28, 0.62
+LEFT, GAP, TOP, FOOT = 0.22, 0.08, 0.28, 0.74
 FILLED = 0.94  # the share of a cell's side that its window takes
 PAGE = 1.4  # a page's height over its width
 MAX_PIXELS = 20e6
+NOTE_LETTERS = 17  # to the inch, in the note beneath
 
 
 class _Layout(NamedTuple):
@@ -105,7 +107,8 @@ def overview_figure(cells: Mapping[tuple[str, str], Scene]) -> Figure:
     entries = scene.key(
         [Scene(c.truth, [replace(o, centre=None) for o in c.outlines]) for c in cells.values()]
     )
-    foot = FOOT + style.legend_room(entries, width)
+    extra = style.legend_room(entries, width)
+    foot = FOOT + extra
     height = TOP + layout.per_block * pitch + foot
     figure = style.blank(width, height, min(200, (MAX_PIXELS / (width * height)) ** 0.5))
     axes = style.place(figure, 0, 0, width, height)
@@ -151,8 +154,9 @@ def overview_figure(cells: Mapping[tuple[str, str], Scene]) -> Figure:
         "Curves are cut at their cell.": ink.cut,
     }
     note = " ".join(text for text, applies in notes.items() if applies)
-    write(width / 2, foot - 0.12 - height, note, width, size=7, color=style.GREY)
-    style.legend(figure, entries)
+    note = textwrap.fill(note, int(width * NOTE_LETTERS))
+    write(width / 2, foot - 0.18 - height, note, width, size=7, color=style.GREY)
+    style.legend(figure, entries, extra)
     return figure
 
 

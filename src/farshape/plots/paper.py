@@ -64,12 +64,13 @@ def boundary_figure(scenes: Mapping[str, Scene]) -> Figure:
     """
     every = list(scenes.values())
     entries = scene.key(every)
-    figure, panels = _grid(list(scenes), 0.12, FOOT + style.legend_room(entries, style.WIDTH))
+    room = style.legend_room(entries, style.WIDTH)
+    figure, panels = _grid(list(scenes), 0.12, FOOT + room)
     curves = [curve for each in every for curve in each.curves()]
     for (axes, x, y), each in zip(panels, every, strict=True):
         scene.frame(axes, curves, x=x, y=y)
         scene.draw(axes, each, every)
-    style.legend(figure, entries)
+    style.legend(figure, entries, room)
     return figure
 
 

@@ -12,7 +12,8 @@ from farshape.plots.wording import NO_UNIT, Unit
 def run_figure(name: str, result: Scene, searched: Location, unit: Unit = NO_UNIT) -> Figure:
     """The answer with its bands, over the truth if it is known; with neither, the search box."""
     entries = scene.key([result])
-    figure = style.blank(4.0, 4.35 + style.legend_room(entries, 4.0), dpi=130)
+    room = style.legend_room(entries, 4.0)
+    figure = style.blank(4.0, 4.35 + room, dpi=130)
     axes = style.place(figure, 0.65, 0.28, 3.2, 3.2)
     style.title(axes, None, name)
     scene.frame(axes, result.curves() or [scene.corners(searched)], unit=unit)
@@ -20,7 +21,7 @@ def run_figure(name: str, result: Scene, searched: Location, unit: Unit = NO_UNI
     # Labels at fixed places spare measuring every tick.
     axes.xaxis.set_label_coords(0.5, -0.07)
     axes.yaxis.set_label_coords(-0.14, 0.5)
-    style.legend(figure, entries)
+    style.legend(figure, entries, room)
     return figure
 
 

@@ -167,7 +167,8 @@ def key(scenes: Sequence[Scene]) -> list[tuple[Any, str]]:
     for index, label in enumerate(labels):
         own = [each for each in outlines if each.label == label]
         line = line_style(index)
-        entries.append((Line2D([], [], **line), label))
+        if any(each.bodies for each in own) or len(labels) > 1:
+            entries.append((Line2D([], [], **line), label))
         banded = {each.band_reliable for each in own for body in each.bodies if body.band}
         for reliable in sorted(banded, reverse=True):
             text = "its 90% band" if reliable else "its 90% band, likely too narrow"

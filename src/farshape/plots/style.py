@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -29,7 +30,9 @@ DASHES = ((0, (3.5, 1.6)), (0, (5, 1.2, 1, 1.2)), (0, (1.2, 1.2)), (0, (8, 2)))
 MARKERS = "os^Dv<"
 GREY = "#666666"
 DISTANCE = "Hausdorff distance"
-LEGEND_COLUMN, LEGEND_LINE = 1.35, 0.17  # inches that a usual entry takes, across and down
+# In a legend, in inches: a line, an entry's handle with its gaps, and an average letter.
+LEGEND_LINE, LEGEND_HANDLE, LEGEND_LETTER = 0.17, 0.48, 0.06
+LEGEND_TEXT = 32  # letters for which an entry gets room; a longer one is shrunk
 
 _RC: dict[Any, Any] = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"} | {
     "font.size": 8,
@@ -128,11 +131,13 @@ def fit(text: Text, pixels: float) -> None:
         text.set_text(f"{full[:keep]}…{full[-keep:]}")
 
 
-def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
-    """The figure's one legend, along its foot, on as few lines as fit."""
+def legend(figure: Figure, entries: Sequence[tuple[Any, str]], room: float = 0) -> None:
+    """The figure's one legend, along its foot, on as few lines as fit: two, and any ``room``."""
+    if not entries:
+        return
     handles = cast(list[Artist], [handle for handle, _ in entries])
     labels = [label for _, label in entries]
-    lines = _lines(len(entries), figure.get_figwidth())
+    lines = 2 + round(room / LEGEND_LINE)
     for used in range(1, lines + 1):
         columns = math.ceil(len(labels) / used)
         box = figure.legend(handles, labels, loc="lower center", ncols=columns, borderaxespad=0.1)
@@ -146,11 +151,12 @@ def legend(figure: Figure, entries: Sequence[tuple[Any, str]]) -> None:
 
 def legend_room(entries: Sequence[tuple[Any, str]], width: float) -> float:
     """The inches that a legend may need beyond the two lines which every figure leaves it."""
-    return (_lines(len(entries), width) - 2) * LEGEND_LINE
-
-
-def _lines(entries: int, width: float) -> int:
-    return max(2, math.ceil(entries / (width // LEGEND_COLUMN)))
+    letters = [min(len(label), LEGEND_TEXT) for _, label in entries]
+    for lines in range(2, len(letters)):
+        columns = np.array_split(letters, math.ceil(len(letters) / lines))
+        if sum(LEGEND_HANDLE + LEGEND_LETTER * max(each) for each in columns) < 0.96 * width:
+            return (lines - 2) * LEGEND_LINE
+    return max(len(letters) - 2, 0) * LEGEND_LINE
 
 
 def series(index: int) -> dict[str, Any]:
