@@ -1,10 +1,12 @@
 """Failures, interruptions and measured files, through the real Snakemake."""
 
 import os
+import random
 import resource
 import shutil
 import signal
 import socket
+import time
 
 import pandas as pd
 import pytest
@@ -45,6 +47,23 @@ def test_a_study_that_is_interrupted_and_killed_ends_as_an_undisturbed_one(tiny,
     assert set(runs["status"]) == {"FINISHED"}
     folder.run("--report", "report.html")
     assert "metrics.csv" in (folder.path / "report.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_five_random_kills_change_no_number_and_double_no_run(tiny, tmp_path, seed):
+    folder, chance = Folder(tmp_path / "study", "tiny", TINY), random.Random(seed)
+    rules = ["simulate", "locate", "reconstruct", "evaluate", "draw", "track", "track"]
+    for rule in [rules[n] for n in sorted(chance.sample(range(len(rules)), 5))]:
+        with folder.start("--forcerun", rule, start_new_session=True) as process:
+            assert any(f"rule {rule}:" in line for line in process.stdout)
+            time.sleep(chance.uniform(0, 4 if rule == "track" else 1))
+            chance.choice([os.kill, os.killpg])(process.pid, signal.SIGKILL)
+    folder.run()
+    pd.testing.assert_frame_equal(folder.numbers(), tiny.numbers(), check_exact=True)
+    assert sorted(folder.runs()["case_id"]) == [*CASES, "summary"]
+    assert set(folder.runs()["status"]) == {"FINISHED"}
+    assert "Nothing to be done" in folder.run()
 
 
 @pytest.mark.slow

@@ -126,9 +126,12 @@ def test_a_run_shows_its_curves_and_two_runs_compare_their_pictures(study, page,
 def test_the_image_grid_and_the_summarys_table_show(study, page, tmp_path):
     link, rows = study
     page.goto(f"{link}&compareRunsMode=CHART")
-    page.get_by_placeholder("Search metric charts").fill("boundary")
-    expect(page.locator("img[src*='boundary']:visible")).to_have_count(len(rows))
+    pictures = page.locator("img[src^='blob:']:visible")
+    expect(pictures).to_have_count(len(rows))
+    expect(pictures.first).to_be_in_viewport()
     page.screenshot(path=tmp_path / "grid.png")
+    page.get_by_placeholder("Search metric charts").fill("hausdorff")
+    expect(page.get_by_role("heading", name="hausdorff")).to_be_visible()
 
     page.goto(link)
     open_view(page, "Current cases", "Summary")

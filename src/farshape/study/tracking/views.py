@@ -27,12 +27,21 @@ COLUMNS = [
     *("tags.`verdict`", "params.`noise`", "params.`seed`"),
 ]
 NAME = "attributes.`Run Name`"
+# The image grid comes first among the charts, without each run's parameters above its picture.
+_GRID = {"uuid": "grid", "type": "IMAGE", "imageKeys": ["boundary"], "step": 0}
+_CHARTS = {
+    "compareRunSections": [
+        {"uuid": "pictures", "name": "Pictures", "display": True, "columns": 1, "cardHeight": 600}
+    ],
+    "compareRunCharts": [_GRID | {"metricSectionId": "pictures", "showRunParams": False}],
+    "isAccordionReordered": True,
+}
 
 
 def state(search: str) -> dict[str, Any]:
     widths = {NAME: 330} | dict.fromkeys(COLUMNS[:3], 95) | {COLUMNS[3]: 125}  # pixels
     layout = {"columnOrder": [NAME, *COLUMNS], "columnWidths": widths}
-    return {"searchFilter": search, "selectedColumns": COLUMNS, **layout}
+    return {"searchFilter": search, "selectedColumns": COLUMNS, **layout, **_CHARTS}
 
 
 def link(page: str, experiment: str) -> str:
