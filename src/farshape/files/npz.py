@@ -1,64 +1,82 @@
-"""Measurements as NumPy's .npz. Pickled entries are listed and never loaded."""
+"""NumPy's .npz and .npy. Pickled entries are listed and never loaded."""
 
+import math
 import zipfile
 import zlib
-from collections.abc import Mapping
-from functools import partial
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache, partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from tokenize import TokenError
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from farshape.errors import InputError
-from farshape.files.facts import Facts
-from farshape.files.matrices import Stored, to_arrays, to_sheet
-from farshape.files.sheet import Sheet
-from farshape.files.text import require_size
+from farshape.files.matrices.stored import PICKLED, Budget, Listing, Stored, columns_of, dimensions
+from farshape.files.matrices.writer import to_arrays
 from farshape.measurements.rows import Measurements
 
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
-def read(path: Path, mapped: Mapping[str, str], given: Facts, survey: bool) -> Sheet:
-    unpacked = 0
 
-    def load(member: zipfile.ZipInfo, size: int) -> NDArray[Any]:
-        nonlocal unpacked
-        unpacked += size
-        require_size(unpacked)
-        with archive.open(member) as stream:
-            return npy.read_array(stream, allow_pickle=False)
-
+@contextmanager
+def arrays(path: Path) -> Iterator[Listing]:
+    """The entries of an archive, or the fields of a lone structured array."""
+    budget = Budget()
     try:
+        with path.open("rb") as stream:
+            lone = stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX
+        if lone:
+            yield _lone(dict(_entries("", lambda: path.open("rb"), budget)))
+            return
         with zipfile.ZipFile(path) as archive:
-            stored = {}
-            for member in archive.infolist():
-                if member.filename.endswith(".npy"):
-                    shape, dtype = _header(archive, member)
-                    size = dtype.itemsize * int(np.prod(shape, dtype=float))
-                    loader = partial(load, member, size) if dtype.kind in "biufcSU" else None
-                    kind = {"O": "pickled objects", "U": "text"}.get(dtype.kind, dtype.name)
-                    stored[member.filename[:-4]] = Stored(shape, kind, loader)
-            if not stored:
-                raise InputError(
-                    "expected arrays saved by numpy.savez, found another kind of archive. "
-                    "From a spreadsheet, save the sheet as CSV."
-                )
-            return to_sheet(stored, mapped, given, survey)
+            members = [name for name in archive.namelist() if name.endswith(".npy")]
+            found = (_entries(name[:-4], partial(archive.open, name), budget) for name in members)
+            yield {name: stored for each in found for name, stored in each}
     except InputError:
         raise
-    except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, RuntimeError) as error:
-        raise InputError(f"the .npz file is damaged or cut short ({error}).") from None
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        EOFError,
+        RuntimeError,
+        TokenError,
+    ) as error:
+        raise InputError(f"the NumPy file is damaged or cut short ({error}).") from None
 
 
 def write(data: Measurements, stream: BinaryIO) -> None:
     np.savez_compressed(stream, **to_arrays(data))
 
 
-def _header(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> tuple[tuple[int, ...], Any]:
-    with archive.open(member) as stream:
+def _entries(name: str, opener: Opener, budget: Budget) -> Iterator[tuple[str, Stored]]:
+    with opener() as stream:
         first = npy.read_magic(stream) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
             stream
         )
-    return shape, dtype
+
+    @cache
+    def load() -> NDArray[Any]:
+        budget.spend(dtype.itemsize * math.prod(shape))
+        with opener() as stream:
+            return npy.read_array(stream, allow_pickle=False)
+
+    if dtype.hasobject:
+        yield name, Stored(shape, PICKLED, noun="pickled entry")
+    else:
+        yield from columns_of(name, shape, dtype, load)
+
+
+def _lone(stored: Listing) -> Listing:
+    if array := stored.get(""):
+        cause = "has no angles" if array.load else "is not loaded"
+        raise InputError(
+            f"a lone array ({dimensions(array.shape)} {array.kind}) {cause}. Save each array "
+            'under its name: numpy.savez("survey.npz", P=P, observation_deg=..., incident_deg=...).'
+        )
+    return stored

@@ -30,6 +30,11 @@ def to_real(cell: str) -> float:
         return np.nan
     if "_" in cell:
         raise ValueError(cell)
+    if cell.endswith(("i", "j", ")")):  # NumPy and Octave write a whole table as complex
+        number = to_complex(cell)
+        if number.imag or not cell.rstrip(")").endswith(("i", "j")):
+            raise ValueError(cell)
+        return number.real
     return float(cell.replace(",", ".").replace("d", "e"))
 
 
@@ -41,7 +46,7 @@ def to_complex(cell: str) -> complex:
     if "_" in cell or re.search(r"[\d.]\s+[\d.]", cell):
         raise ValueError(cell)
     cell = "".join(cell.split()).strip("()").replace(",", ".").replace("d", "e")
-    cell = cell.replace("+-", "-").replace("*", "")
+    cell = cell.replace("+-", "-").replace("++", "+").replace("*", "")
     cell = re.sub(r"(?:^|(?<=[+-]))[ij]([\d.][\d.e+-]*)$", r"\1j", cell)
     return complex(re.sub(r"im?$", "j", cell))
 
@@ -57,6 +62,10 @@ class Numbers:
     def decimal_comma(self) -> bool:
         return "," in self._decimal
 
+    @property
+    def decimal_point(self) -> bool:
+        return "." in self._decimal
+
     def column(
         self, name: str, cells: Sequence[str], lines: Sequence[int], kind: type = float
     ) -> NDArray[Any]:
@@ -69,7 +78,7 @@ class Numbers:
             quick = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")
             quick = quick.replace(",", ".").replace("d", "e")
             if kind is complex:
-                quick = quick.replace("i\n", "j\n")
+                quick = quick.replace("i\n", "j\n").replace("+-", "-")
             return np.fromiter(map(kind, quick[1:-1].split("\n")), kind, len(cells))
         except ValueError:
             pass

@@ -1,125 +1,111 @@
-"""What every reader makes of a file, and how that and the caller's facts become measurements."""
+"""What every format makes of a file: its statements and named series, none yet interpreted."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from farshape.arrays import Mask
 from farshape.errors import InputError
-from farshape.files.facts import (
-    CONSTANT_COLUMNS,
-    DISTANCES,
-    Fact,
-    Facts,
-    agree,
-    medium_of,
-    overridden,
-)
-from farshape.measurements.rows import Measurements, RowError
-from farshape.medium import WAVES
+from farshape.files.facts.meanings import VAGUE, Meaning
+from farshape.files.facts.names import Names
+from farshape.files.facts.parse import Facts, agree, map_flag
+from farshape.files.facts.statement import Statement
+from farshape.files.facts.units import plain
+from farshape.files.text import PlaceError, quoted
 
-Columns = dict[str, NDArray[Any]]
-_REQUIRED = {
-    "observation_deg": '"observation_deg" or "observation_rad"',
-    "incident_deg": '"incident_deg" or "incident_rad" (or the flag --incident-deg)',
-    "omega": '"omega", or "frequency" in hertz (or the flag --omega or --frequency)',
-    "incident_wave": '"incident_wave" (or the flag --incident-wave)',
-    "wave": '"wave" (or the flag --wave)',
-}
+_ANGLE_LIKE = re.compile(
+    r"(?<![a-z])(phi|psi|alpha|beta|theta|azimuth\w*|az|elevation|angle|bearing|deg(rees)?|rad)"
+    r"(?![a-z])|[°φϕψαβθ]",
+    re.IGNORECASE,
+)
+_WARMTH = re.compile(r"temp|(°|deg) ?[CFK]\b", re.IGNORECASE)
+
+
+class Request(NamedTuple):
+    """What the caller asks of a format."""
+
+    names: Names
+    given: Facts
+    survey: bool  # whether the rows are wanted without their values
+    table: str | None = None  # the one sheet of a workbook to read
+
+
+class Series(NamedTuple):
+    """A column or an array, in the file's own unit."""
+
+    meaning: Meaning
+    name: str  # the file's own
+    values: NDArray[Any]  # numbers, or text
+    place: str  # for messages: 'column "f"', 'array "P"'
+
+
+class Block(NamedTuple):
+    """The rows that one column or matrix of values gives."""
+
+    rows: int
+    wave: str  # the observed wave, if the values' name says it
+    series: list[Series]  # each with an entry for each row
+    statements: list[Statement]
+    blame: Callable[[int, str], InputError]  # the error for a fault in a row, saying where it is
+    part: str = ""  # the flag that reads only its own table or structure, in a file of several
 
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: int
-    columns: Columns  # by field, each with an entry for each row
-    facts: Facts
+    blocks: list[Block]
     contents: str  # the file's own names, for a message about one that is missing
-    blame: Callable[[int, str], InputError]  # the error for a fault in a row, saying where it is
-
-
-def to_measurements(sheet: Sheet, given: Facts, *, survey: bool) -> Measurements:
-    """The sheet under the ``given`` facts. A ``survey`` keeps every row, and no value."""
-    facts = overridden(sheet.facts, given)
-    values = np.zeros(sheet.rows, complex) if survey else _values(sheet)
-    alive = ~np.isnan(values)
-    if not alive.any():
-        raise InputError("there are no measurements: every value is missing.")
-    if not survey and not values[alive].any():
-        raise InputError("every value is zero, so there is no scattered wave to work from.")
-    if "time_factor" in facts and facts["time_factor"].value > 0:
-        values = values.conj()
-    columns = {}
-    for field in CONSTANT_COLUMNS:
-        if field == "sigma" and (survey or ("noise" in given and "sigma" not in given)):
-            continue
-        column = _column(sheet, field, facts.get(field), field in given, alive)
-        if column is not None:
-            columns[field] = column
-    _complete(columns, sheet, alive)
-    noise = facts["noise"].value if "noise" in facts and not survey else None
-    medium = medium_of(facts)
-    try:
-        return Measurements(medium=medium, values=values, noise=noise, **columns)
-    except RowError as error:
-        fault = error.fault.replace('found "nan"', "found a blank or NaN")
-        raise sheet.blame(error.row, fault.replace('found ""', "found a blank")) from None
+    ignored: list[str]  # each column, array or table that no block uses
+    decimal_comma: bool = False
+    names: Sequence[str] = ()  # of its columns, to suggest for a misspelt map
 
 
 def blank(column: NDArray[Any]) -> Mask:
     return np.asarray(column == "" if column.dtype.kind == "U" else np.isnan(column))
 
 
-def _values(sheet: Sheet) -> NDArray[Any]:
-    if "re" in sheet.columns and "im" in sheet.columns:
-        values = sheet.columns["re"].astype(complex)
-        values.imag = sheet.columns["im"]
-        return values
-    if "values" not in sheet.columns:
-        raise _missing('"re" and "im", or one complex "value"', "re", sheet)
-    values = sheet.columns["values"]
-    if not np.iscomplexobj(values) and np.nan_to_num(values).any():
-        raise InputError("the values must be complex, since the phase is needed; found real ones.")
-    return values
+def scaled(series: Series) -> NDArray[Any]:
+    """In the unit of its field."""
+    try:
+        factor = 1.0 if series.values.dtype.kind == "U" else series.meaning.scale()
+    except InputError as error:
+        raise PlaceError(series.place, str(error)) from None
+    return series.values if factor == 1 else series.values * factor
 
 
-def _column(sheet: Sheet, field: str, fact: Fact | None, given: bool, alive: Mask) -> Any:
-    column = sheet.columns.get(field)
-    if column is None:
-        return None if fact is None else fact.value
-    empty = blank(column)
-    stated = column[alive & ~empty]
-    if fact is None:
-        if field in DISTANCES:
-            return np.where(empty, np.inf, column)
-        return None if field == "sigma" and not len(stated) else column
-    if given:
-        if field != "sigma" and len(stated) and not agree(stated, stated[0]):
+def distinct(series: Iterable[Series], plural: str) -> list[Series]:
+    """One for each thing that is claimed. Two that claim the same must agree."""
+    kept: dict[object, Series] = {}
+    for each in series:
+        first = kept.setdefault(each.meaning.key, each)
+        if first is not each and not (
+            first.values.shape == each.values.shape and agree(scaled(first), scaled(each))
+        ):
+            ours = "_".join(filter(None, [first.meaning.ours, first.meaning.unit]))
             raise InputError(
-                f'"{field}" varies from row to row, so one given value cannot replace it.'
+                f"the {plural} {quoted(first.name)} and {quoted(each.name)} each give "
+                f'"{first.meaning.wave or first.meaning.field}", and they differ. Remove one, or '
+                f"choose as in {map_flag(ours, first.name)}."
             )
-        return fact.value
-    if not agree(stated, fact.value):
-        raise fact.error(f'"{field}" is {fact.value} here, but its column differs. Remove one.')
-    return np.where(empty, fact.value, column)
+    return list(kept.values())
 
 
-def _complete(columns: dict[str, Any], sheet: Sheet, alive: Mask) -> None:
-    # A wave that is alone in its physics can only come from itself.
-    physics = [wave.physics for wave in WAVES.values()]
-    alone = [name for name, wave in WAVES.items() if physics.count(wave.physics) == 1]
-    for one, other in (("wave", "incident_wave"), ("incident_wave", "wave")):
-        if one in columns and (np.isin(columns[one], alone) | ~alive).all():
-            columns.setdefault(other, columns[one])
-    for field, expected in _REQUIRED.items():
-        if field not in columns:
-            raise _missing(expected, field, sheet)
-
-
-def _missing(expected: str, field: str, sheet: Sheet) -> InputError:
-    return InputError(
-        f"expected {expected}; found {sheet.contents}. "
-        f"If it has another name, give that with --map {field}=NAME."
-    )
+def require_sole_angle(series: Series, varying: Iterable[str], names: Names) -> None:
+    """A name such as "theta" is the receiver's angle only if nothing else that varies may be."""
+    if series.meaning.field != "observation_deg" or series.meaning.rank != VAGUE:
+        return
+    constant = series.values.size > 1 and len(np.unique(series.values)) == 1
+    rivals = [name.strip() for name in varying if name.strip() and not names.meaning(name)]
+    angles = [name for name in rivals if _ANGLE_LIKE.search(name) and not _WARMTH.search(name)]
+    for name in angles or rivals * constant:
+        unit = next((each for each in ("rad", "deg") if each in plain(name)), "")
+        flags = [
+            map_flag(f"observation_{each}", name) for each in ([unit] if unit else ["deg", "rad"])
+        ]
+        raise InputError(
+            f"{quoted(series.name)}{', which is constant,' * constant} and {quoted(name)} may each "
+            f"be the receiver's angle. Say which, as in {' or '.join(flags)}."
+        )

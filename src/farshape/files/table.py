@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from farshape.errors import InputError
@@ -16,6 +16,9 @@ _BATCH = 10_000
 _FILLER = " \t,;|\"'`\xa0\f"
 # A spreadsheet's error value is a cell, not a remark.
 _REMARK = re.compile(r"[\s\"',;]*(?:#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|%)")
+_REAL = r" *([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan?|inf)) *"
+_PAIR = re.compile(rf"\({_REAL},{_REAL}\)", re.IGNORECASE)
+_AFTER_NUMBER = ("Hz", "kHz", "MHz", "GHz", "deg", "rad")
 
 
 class Lines(NamedTuple):
@@ -24,6 +27,15 @@ class Lines(NamedTuple):
 
     def after(self, count: int) -> "Lines":
         return Lines(self.numbers[count:], self.texts[count:])
+
+    def without(self, texts: Collection[str]) -> "Lines":
+        kept = [row for row, text in enumerate(self.texts) if text not in texts]
+        return Lines([self.numbers[row] for row in kept], [self.texts[row] for row in kept])
+
+    @classmethod
+    def merged(cls, *several: "Lines") -> "Lines":
+        lines = sorted(pair for each in several for pair in zip(*each, strict=True))
+        return cls([number for number, _ in lines], [text for _, text in lines])
 
     def batches(self) -> Iterator["Lines"]:
         """A few at a time, since a cell takes several times the memory of its text."""
@@ -67,6 +79,32 @@ def split(line: str, delimiter: str) -> list[str]:
     if len(cells) == 1 and delimiter in cells[0] and cells[0] != line:
         return split(cells[0], delimiter) if '""' not in cells[0] else cells
     return cells
+
+
+def split_names(line: str, delimiter: str) -> list[str]:
+    """The cells of a header. Between spaces, "freq (Hz)" and "u @ freq=1, inc=0" are each one."""
+    cells = split(line, delimiter)
+    if '"' in line or delimiter not in " ,":
+        return cells
+    names: list[str] = []
+    for cell in cells:
+        last = names[-1] if names else ""
+        unclosed = last.count("(") + last.count("[") > last.count(")") + last.count("]")
+        if delimiter == " ":
+            joins = cell[0] in "([@=" or last.endswith(("@", ",", ":", "="))
+            joins = joins or bool(re.search(r"=\S*\d$", last) and cell in _AFTER_NUMBER)
+        else:
+            joins = "@" in last and "=" in cell and "@" not in cell
+        if last and (joins or (unclosed and delimiter == " ")):
+            names[-1] += delimiter + cell
+        else:
+            names.append(cell)
+    return names
+
+
+def join_pairs(text: str) -> str:
+    """Octave, Fortran and C++ write a complex number as "(1,2)"; here it becomes "1+2j"."""
+    return _PAIR.sub(r"\1+\2j", text) if "(" in text else text
 
 
 def join_quoted(rows: Lines, delimiter: str) -> Lines:

@@ -19,15 +19,23 @@ _MARKS = {
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 
 
-class LineError(InputError):
-    """A fault on one line of a file, numbered from 1; `naming` adds the file."""
+class PlaceError(InputError):
+    """A fault at some place in a file, such as a column; `naming` adds the file."""
 
-    def __init__(self, line: int, fault: str) -> None:
-        super().__init__(line, fault)
-        self.line, self.fault = line, fault
+    def __init__(self, place: str, fault: str) -> None:
+        super().__init__(place, fault)
+        self.place, self.fault = place, fault
 
     def __str__(self) -> str:
-        return f"line {self.line}: {self.fault}"
+        return f"{self.place}: {self.fault}"
+
+
+class LineError(PlaceError):
+    """A fault on one line of a file, numbered from 1."""
+
+    def __init__(self, line: int, fault: str) -> None:
+        super().__init__(f"line {line}", fault)
+        self.line = line
 
 
 @contextmanager
@@ -35,7 +43,7 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
     """Put the file's name in front of whatever goes wrong while reading it."""
     try:
         yield
-    except LineError as error:
+    except PlaceError as error:
         raise InputError(f"{path}, {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -57,9 +65,7 @@ def load_text(path: Path) -> str:
     require_size(len(raw))
     text = _decode(raw).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
-        raise InputError(
-            "expected text, found binary data. From a spreadsheet, save the sheet as CSV."
-        )
+        raise InputError("expected text, found binary data of a kind that is not read.")
     # Python's csv module on Windows doubles the carriage return.
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -74,6 +80,13 @@ def quoted(found: object) -> str:
     """Part of a file, made fit for a message: short, and with no control characters."""
     text = "".join(c if c.isprintable() else " " for c in str(found)[:200]).strip()
     return f'"{text}"' if len(text) <= 100 else f'"{text[:97]}..."'
+
+
+def listing(items: list[str], most: int = 4) -> str:
+    """A few of them, each once, and a count of the rest."""
+    items = list(dict.fromkeys(items))
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
 
 
 def _decode(raw: bytes) -> str:

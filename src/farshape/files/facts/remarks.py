@@ -1,0 +1,160 @@
+"""The statements in a line of free text: a ``#`` line, a title, some cells or a stored string."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from farshape.files.facts import units
+from farshape.files.facts.meanings import VAGUE, Meaning, meaning
+from farshape.files.facts.names import Names
+from farshape.files.facts.pairs import cells_of, pairs
+from farshape.files.facts.spellings import MEDIUM
+from farshape.files.facts.statement import Statement, Weight
+from farshape.files.facts.time_factor import signs_in
+from farshape.files.facts.units import plain
+
+MAX_REMARK = 2000  # characters of a line in which facts are looked for
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Words beside a name that leave its meaning as it is, and those that make it another thing's.
+_FILLERS = _words(
+    "a an the its of at in for is was are were has have all approx about used using added assumed "
+    "estimated measured measurement measurements simulated data gaussian white random additive"
+)
+_MATERIALS = _words(
+    "material medium host background surrounding solid specimen sample block plate steel "
+    "aluminium aluminum titanium copper brass concrete rock glass lame constant"
+)
+_OTHERS = _words(
+    "mesh grid node point spectral energy power flux probability current inclusion obstacle inside "
+    "inner water couplant wedge sampling centre center max min maximum minimum start stop step seed"
+)
+_SYMBOLS = _words("lambda mu rho omega cp cs cl ct")
+# The facts that have a default, which a statement that goes unread would leave in force.
+_MENTIONS = {
+    "density": re.compile(r"\b(density|rho)\b"),
+    "noise": re.compile(r"\bnoise\b"),
+    "source_distance": re.compile(r"\b(source|emitter)s?\b.*\bdistance"),
+    "receiver_distance": re.compile(r"\breceivers?\b.*\bdistance"),
+    "time_factor": re.compile(r"\btime ?(factor|convention|dependence)|\b(sign|phase) convention"),
+}
+_HINTS = {
+    "noise": (
+        re.compile(r"\bsnr\b|signal.to.noise"),
+        "A signal-to-noise ratio ({}) is not taken as the noise level. Give that with --noise.",
+    ),
+    "time_factor": (
+        re.compile(r"\bcomsol\b"),
+        "COMSOL ({}) works with the time factor exp(+iwt), but the file states none, so "
+        'exp(-iwt) is assumed. Unless the values were conjugated, give --time-factor "exp(+iwt)".',
+    ),
+    "convention": (
+        re.compile(r"(?<!anti.)(?<!counter.)\bclockwise"),
+        'The file says "clockwise" ({}), but angles are read as anticlockwise from the x axis.',
+    ),
+}
+_IN_UNITS = re.compile(r"(.*?)(?:\b(?:in units of|in)\s+|[(\[])([^\s()\[\]]+)(?:[)\]]|\s|$)")
+
+
+def statements(
+    line: str, place: str, names: Names, *, loose: bool = False, row: int | None = None
+) -> list[Statement]:
+    """Everything that the line states. With ``loose``, nothing in it is firm."""
+    line = line[:MAX_REMARK]
+    cells = cells_of(line)
+    found: list[Statement] = []
+    for name, value, weight in pairs(cells, names):
+        claim, trust = _claim(name, value, names)
+        if claim is None:
+            loose = True  # "probe: A, frequency: 5 MHz" may be about the probe
+        elif claim.field in ("unit", "version") or not _is_unit(value):
+            weight = max(weight, trust, Weight.LOOSE if loose else Weight.FIRM)
+            if claim.field == "unit" and weight is Weight.LOOSE:
+                weight = Weight.FIRM  # no sentence has that name by chance
+            found.append(Statement(claim, name, value, place, weight))
+    found += _units(cells, place, names)
+    if signs := signs_in(line):
+        found = _with_time_factor(found, signs, line, place)
+    folded = line.lower().replace("_", " ")
+    for field, (pattern, note) in _HINTS.items():
+        if pattern.search(folded):
+            found.append(Statement(Meaning(field, {}), "", note.format(place), place, Weight.HINT))
+    return [replace(each, row=row) for each in found]
+
+
+def _claim(name: str, value: str, names: Names) -> tuple[Meaning | None, Weight]:
+    """What a name in a line stands for, and how surely."""
+    if found := names.fact(name):
+        # In text, "orientation" and "angle" are about something else, such as the specimen.
+        wavelength = found.field == "lambda" and plain(value.lstrip("0123456789.,")) in units.LENGTH
+        foreign = found.field == "orientation" or found.rank == VAGUE or wavelength
+        loose = found.field == "observation_deg"
+        return None if foreign else found, Weight.LOOSE if loose else Weight.FIRM
+    tokens = re.split(r"(?:^|\s)[\d.]+\s", name)[-1].split()  # those after "Run 3"
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|[_.]", " ", " ".join(tokens))
+    words = spaced.lower().split()
+    if not words or _OTHERS & set(words):
+        return None, Weight.DOUBT
+    for skipped, fields in ((_FILLERS, None), (_FILLERS | _MATERIALS, MEDIUM)):
+        found = names.fact(" ".join(word for word in words if plain(word) not in skipped))
+        if found and found.rank < VAGUE and (fields is None or found.field in fields):
+            return (found, Weight.LOOSE) if found.field != "orientation" else (None, Weight.DOUBT)
+    if ("_" in tokens[-1] or plain(tokens[-1]) in _SYMBOLS) and (found := names.fact(tokens[-1])):
+        return found, Weight.LOOSE
+    for field, pattern in _MENTIONS.items():
+        telling = r"\+|^-?1(\.0)?$|plus|positive|engineer" if field == "time_factor" else r"\d"
+        if pattern.search(" ".join(words)) and re.search(telling, value.lower()):
+            return meaning(field), Weight.DOUBT
+    return None, Weight.DOUBT
+
+
+def _is_unit(value: str) -> bool:
+    return plain(value.strip().removeprefix("in ")) in units.KNOWN and not value[:1].isdigit()
+
+
+def _units(cells: list[str], place: str, names: Names) -> Iterator[Statement]:
+    """As in "angles in radians", "frequency: MHz", or a line of nothing but units."""
+
+    def stated(about: tuple[str, ...], unit: str) -> Statement:
+        return Statement(Meaning("unit", {}, about=about), "unit", unit, place, Weight.LOOSE)
+
+    tokens = " ".join(cells).split()
+    if tokens and all(_is_unit(each) or plain(each) in units.NONE for each in tokens):
+        yield stated((), " ".join(tokens))
+    if len(cells) == 2 and _is_unit(cells[1]):
+        cells = [f"{cells[0]} in {cells[1]}"]
+    for cell, following in pairwise([*cells, ""]):
+        head, mark, value = cell.replace("=", ":").rpartition(":")
+        if re.match(r"\s*[+-]?[\d.]", value if mark and value else following):
+            continue  # that unit is the number's alone
+        text = f"{head} in {value.strip().removeprefix('in ')}" if _is_unit(value) else cell
+        for found in _IN_UNITS.finditer(text):
+            if _is_unit(found[2]) and (about := _subject(found[1], names)):
+                yield stated(about, found[2])
+
+
+def _subject(text: str, names: Names) -> tuple[str, ...]:
+    verbs = _FILLERS | {"given", "expressed", "stated"}
+    words = [word for word in re.findall(r"\w+", text) if word.lower() not in verbs]
+    if _OTHERS & {word.lower() for word in words} or any(map(str.isdigit, words[-1:])):
+        return ()
+    tails = (" ".join(words[-count:]) for count in (3, 2, 1))
+    return next(filter(None, map(names.subject, tails)), ())
+
+
+def _with_time_factor(
+    found: list[Statement], signs: set[int], line: str, place: str
+) -> list[Statement]:
+    """A time factor counts under any name, or none."""
+    if any(s.meaning.field == "time_factor" and s.weight is Weight.FIRM for s in found):
+        return found
+    others = [each for each in found if each.meaning.field != "time_factor"]
+    claim = Meaning("time_factor", {})
+    if len(signs) > 1:
+        return [*others, Statement(claim, "", line.strip("#% "), place, Weight.DOUBT)]
+    return [*others, Statement(claim, "time_factor", str(*signs), place, Weight.LOOSE)]

@@ -1,0 +1,94 @@
+"""Structures, cells, strings and tables, which mat-io loads whole, as plain arrays by name."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from farshape.files.matrices.stored import CELLS, MAX_DEPTH, MAX_ITEMS, Listing, Stored, held
+from farshape.files.text import quoted
+
+OPENED = ("struct", "cell", "string", "table", "categorical", "containers.Map")  # their classes
+_LONGEST = 100  # characters that are kept of each entry of a long list
+
+
+def unpacked(path: Path, names: list[str]) -> Listing:
+    """What these variables hold. One that cannot be read is listed as such."""
+    from matio import load_from_mat
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            loaded = load_from_mat(path, variable_names=list(names), add_table_attrs=True)
+        entries = (entry for name in names for entry in _entries(name, loaded[name], 0))
+        found = dict(islice(entries, MAX_ITEMS + 1))
+        if len(found) > MAX_ITEMS:
+            raise ValueError(f"it holds more than {MAX_ITEMS:,} arrays, the limit")
+    except MemoryError:
+        raise
+    except Exception as error:  # the library raises many kinds, for objects of many classes
+        if len(names) == 1:
+            return {names[0]: Stored((1,), f"object that cannot be read: {quoted(error)}")}
+        return {key: each for name in names for key, each in unpacked(path, [name]).items()}
+    return found
+
+
+def variable(name: str) -> str:
+    """The variable that holds an array."""
+    return re.split(r"[.({]", name)[0]
+
+
+def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, Stored]]:
+    import pandas as pd
+
+    if depth > MAX_DEPTH:
+        yield name, Stored((1,), "deeply nested structure")
+    elif isinstance(value, pd.DataFrame):
+        units = list(value.attrs.get("VariableUnits", []))
+        for place, column in enumerate(value):
+            unit = str(units[place]) if len(units) == len(value.columns) else ""
+            for key, stored in _entries(f"{name}.{column}", np.asarray(value[column]), depth + 1):
+                yield key, stored._replace(unit=unit, noun="column")
+        if description := value.attrs.get("Description"):
+            yield f"{name}.Description", held(np.array(str(description)))
+    elif isinstance(value, Mapping):
+        for key, each in value.items():
+            yield from _entries(f"{name}.{key}", each, depth + 1)
+    elif isinstance(value, pd.Categorical):
+        yield from _entries(name, np.asarray(value), depth)
+    elif type(value) is not np.ndarray:
+        yield name, Stored(getattr(value, "shape", (1,)), "object")
+    elif value.dtype.names:
+        for count, element in enumerate(value.ravel(order="F"), 1):
+            prefix = name if value.size == 1 else f"{name}({count})"
+            for field in value.dtype.names:
+                yield from _entries(f"{prefix}.{field}", element[field], depth + 1)
+    elif value.dtype.kind in "OT":
+        yield from _cells(name, value, depth)
+    else:
+        yield name, held(value)
+
+
+def _cells(name: str, value: Any, depth: int) -> Iterator[tuple[str, Stored]]:
+    """Words and single numbers make one array; structures are listed one by one."""
+    cells = [_single(cell) for cell in value.flat]
+    if all(isinstance(cell, int | float | complex) for cell in cells) and value.dtype.kind == "O":
+        yield name, held(np.array(cells).reshape(value.shape))
+    elif None not in cells:
+        longest = _LONGEST if len(cells) > _LONGEST else None
+        words = ["" if cell != cell else str(cell)[:longest] for cell in cells]  # NaN is <missing>
+        yield name, held(np.array(words, dtype=str).reshape(value.shape))
+    elif any(getattr(getattr(cell, "dtype", None), "names", None) for cell in value.flat):
+        for count, cell in enumerate(value.ravel(order="F"), 1):
+            yield from _entries(f"{name}{{{count}}}", cell, depth + 1)
+    else:
+        yield name, Stored(value.shape, CELLS)
+
+
+def _single(cell: Any) -> str | complex | None:
+    if isinstance(cell, np.ndarray) and cell.size <= 1 and cell.dtype.kind in "biufcUT":
+        cell = cell.item() if cell.size else ""
+    return cell if isinstance(cell, str | int | float | complex) else None
