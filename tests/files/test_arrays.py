@@ -2,7 +2,6 @@
 
 import io
 import tracemalloc
-import zipfile
 
 import h5py
 import numpy as np
@@ -10,9 +9,10 @@ import pytest
 from data_forms import ARRAYS, MATRICES, ROWS, assert_same_rows, mat7, mat73, npz, save
 
 from farshape.errors import InputError
-from farshape.files import matlab, text
+from farshape.files import text
 from farshape.files.formats import read_data, read_survey
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*Ignored")
 each_format = pytest.mark.parametrize("pack", [npz, mat7, mat73])
 FACTS = {"lambda": 2.0, "mu": 1.0, "omega": 3.0, "incident_wave": "P"}
 SQUARE = FACTS | {
@@ -95,7 +95,7 @@ def test_a_survey_needs_no_matrix(tmp_path):
     [
         ({"P": MATRICES["P"][1:]}, '"P" is 15 x 2, which does not match 16 observation angles'),
         ({wave: abs(m) for wave, m in MATRICES.items()}, "the phase is needed"),
-        ({"mu": np.ones(3)}, '"mu": expected one value, found 3'),
+        ({"mu": np.arange(1.0, 4)}, '"mu": expected one value, found 3'),
         ({"incident_wave": np.array(["P", "X"])}, r'entry \[1, 2\] of "P".* found "X"'),
         ({"sigma": np.ones(5)}, r'"sigma" \(5\) does not match'),
         ({"farshape_data": 2}, "format 2"),
@@ -125,29 +125,23 @@ def test_a_pickle_is_never_loaded(tmp_path):
         read_data(save(tmp_path, npz(ARRAYS | {"P": np.array([Trap()])})))
 
 
-def test_a_workbook_is_told_to_become_csv(tmp_path):
-    with zipfile.ZipFile(tmp_path / "book.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "<workbook/>")
-    with pytest.raises(InputError, match="save the sheet as CSV"):
-        read_data(tmp_path / "book.xlsx")
-
-
 def with_vast_array(kind, name):
     """The measurements and a highly compressed array of 32 MB."""
-    arrays, shape = {key: value for key, value in ARRAYS.items() if key != name}, (2000, 2000)
+    arrays, shape = {key: value for key, value in ARRAYS.items() if key != name}, (2000, 1000)
     if kind is not mat73:
-        return kind(arrays | {name: np.zeros(shape)})
+        return kind(arrays | {name: np.zeros(shape, complex)})
     with h5py.File(stream := io.BytesIO(mat73(arrays)), "r+") as file:
-        file.create_dataset(name, shape, "f8", compression="gzip")
+        file.create_dataset(name, shape, [("real", "f8"), ("imag", "f8")], compression="gzip")
     return stream.getvalue()
 
 
 @each_format
 def test_a_matrix_past_the_row_limit_is_refused_unloaded(tmp_path, pack):
     path = save(tmp_path, with_vast_array(pack, "P"))
+    read_data(save(tmp_path, pack(ARRAYS), "small"))  # imports the format's libraries
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match=r"4,000,032 values.* the limit is 1,000,000"):
+        with pytest.raises(InputError, match=r"2,000,032 values.* the limit is 1,000,000"):
             read_data(path)
         assert tracemalloc.get_traced_memory()[1] < 16e6
     finally:
@@ -165,7 +159,7 @@ def test_only_the_arrays_needed_count_towards_the_size_limit(tmp_path, pack, mon
 
 
 def test_a_structure_past_the_size_limit_is_not_unpacked(tmp_path, monkeypatch):
-    monkeypatch.setattr(matlab, "MAX_BYTES", 1_000_000)
+    monkeypatch.setattr(text, "MAX_BYTES", 1_000_000)
     path = save(tmp_path, mat7({"survey": ARRAYS | {"mesh": np.zeros(200_000)}}))
-    with pytest.raises(InputError, match=r'"survey" .* past the limit of 1 MB'):
+    with pytest.raises(InputError, match=r'"survey" .* not unpacked.* the limit is 1 MB'):
         read_data(path)

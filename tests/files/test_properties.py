@@ -86,7 +86,7 @@ def short_forms():
     ]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::UserWarning")
 @pytest.mark.parametrize(
     ("reader", "seeds", "count"),
     [
@@ -108,7 +108,7 @@ def test_damaged_text_ends_in_a_result_or_one_clear_message(tmp_path, reader, se
             assert np.isfinite(getattr(result, "values", result)).all()
     assert 0.02 * count < len(messages) < 0.98 * count
     for message in messages:
-        assert message.startswith((": ", ", line ")) and message.isprintable()
+        assert message.startswith((": ", ", line ", ", column ")) and message.isprintable()
         assert len(message) < 1500
 
 

@@ -21,6 +21,8 @@ from farshape.files.text import MAX_BYTES, read_text
 from farshape.measurements.rows import MAX_ROWS
 from farshape.medium import Medium
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*Ignored")
+
 
 def edited(row, column, cell, **options):
     """The clean text with one cell changed; row 0 is on line 6."""
@@ -73,12 +75,15 @@ FAULTS = [
     (edited(4, "re", '"0.5'), "line 10: a quote opens here"),
     (edited(0, "re", "", sep=" "), "line 6: expected 7 cells, found 6"),
     (CLEAN[: CLEAN.rindex(",")], "line 69: expected 7 cells, found 6"),
-    (text(cells=[["rad/s", "", "deg", "", "deg", "", ""], *CELLS]), 'line 6: .* found "rad/s"'),
+    (
+        text(cells=[["rad/s", "", "rad", "", "deg", "", ""], *CELLS]),
+        'cannot be given in "deg and rad',
+    ),
     (text(cells=[]), "line 5: there are no rows"),
     (text(names=[]), "line 6: expected a header"),
     (text(cells=[[*row[:5], "", ""] for row in CELLS]), "every value is missing"),
     (text(cells=[[*row[:5], "0", "0"] for row in CELLS]), "every value is zero"),
-    (without("im"), 'expected "re" and "im".*found the columns "omega", .* on line 5'),
+    (without("im"), 'expected "re" and "im".*"re" has no "im"; found the columns "omega"'),
     (without("omega"), "--omega or --frequency"),
     (without("incident_wave"), "--incident-wave"),
     (without("omega", "# omega: 1,2"), "line 5: .* one number"),
@@ -100,7 +105,7 @@ FAULTS = [
     (text(["# noise: 3"]), "line 1: .* 0.03 or 3%"),
     (text(["# farshape-data: 2"], names=["a", "b"]), "line 1: the data have format 2"),
     ("", "the file is empty"),
-    (b"\xd0\xcf\x11\xe0" + bytes(range(256)), "save the sheet as CSV"),
+    (b"\xd0\xcf\x11\xe0" + bytes(range(256)), "Save the sheet as CSV"),
     (CLEAN.encode("utf-16")[:-1], "cut short"),
 ]
 
