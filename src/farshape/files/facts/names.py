@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from farshape.errors import InputError, unknown
 from farshape.files.facts import spellings, units
-from farshape.files.facts.meanings import BRACKETED, MAPPED, SYNONYM, Meaning, meaning
+from farshape.files.facts.meanings import BRACKETED, MAPPED, Meaning, meaning
 from farshape.files.facts.spellings import FACTS, PARTS, SPELLINGS
 from farshape.files.facts.units import plain
 from farshape.files.text import quoted
@@ -95,12 +95,7 @@ def _ours(name: str) -> Meaning:
 def _checked(ours: Meaning, theirs: str, unit: str) -> Meaning:
     """A mapped name keeps the unit that the file gives it, and stays the part that it is."""
     own = meaning(theirs)
-    if (
-        own
-        and ours.field in ("re", "im")
-        and own.field in ("magnitude", "phase")
-        and own.rank < SYNONYM
-    ):
+    if own and own.field in ("magnitude", "phase") and ours.field in ("re", "im"):
         raise InputError(f'{quoted(theirs)} is a {own.field}, so it cannot be "{ours.ours}".')
     suffix = re.split(r"[\s_/]", theirs)[-1] if re.search(r"\w[\s_/]+\w", theirs) else ""
     if not units.is_unit(unit):
