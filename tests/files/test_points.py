@@ -87,6 +87,7 @@ def outline(tmp_path, content):
         ("All coordinates are in millimetres\nx,y", 1e-3),
         ("x (in),y (in)", 0.0254),
         ("# a hole of 2 mm, in steel\nx,y", 1),
+        ("Thickness (mm): 20\nx,y", 1),
         ("# the unit circle, dented", 1),
     ],
 )

@@ -116,6 +116,18 @@ def test_a_fault_is_named_with_its_file_and_line(tmp_path, content, message):
         read_data(save(tmp_path, content))
 
 
+def test_a_faulty_row_does_not_pass_for_a_line_of_facts(tmp_path):
+    content = with_column("time_factor", ["exp(+iwt)"] * 99).replace("\n3.14", "\nabout 3.14", 1)
+    with pytest.raises(InputError, match='line 6: "omega" must be a number'):
+        read_data(save(tmp_path, content))
+
+
+def test_a_list_of_materials_gives_no_density(tmp_path):
+    head = [*HEAD, "name,density", "steel,7850", "brass,8500"]
+    with pytest.raises(InputError, match='line 7: "density" is given twice'):
+        read_data(save(tmp_path, text(head)))
+
+
 def test_a_fault_after_dead_and_empty_rows_has_its_own_line(tmp_path):
     cells = [[*CELLS[0][:5], "", ""], [], CELLS[1], ["0", *CELLS[2][1:]]]
     with pytest.raises(InputError, match=r'line 9: "omega" must be positive'):

@@ -7,6 +7,7 @@ import pickle
 import re
 import shlex
 import zipfile
+from itertools import zip_longest
 
 import h5py
 import numpy as np
@@ -96,6 +97,8 @@ def compound(z, *names):
 
 
 EACH = [{"P": P[:, j], "S": S[:, j], "incident_deg": INC[j]} for j in range(3)]
+LIST = [["Parameter", "Unit", "Value"], ["depth", "mm", 20], ["lambda", "", 2], ["mu", "-", 1]]
+LIST += [["frequency", "kHz", 5e-4], ["incident wave", "", "L"]]
 CONSTANT = {name: [value] * 72 for name, value in FACTS.items()}
 RADIANS = {"theta": np.radians(OBS), "incidence": np.radians(INC)}
 BY_INCIDENCE = {
@@ -184,6 +187,12 @@ READ = {
     "a workbook with complex text": lambda: xlsx(
         setup=[list(FACTS), list(FACTS.values())], data=cells(LONG | {"value": u}, head="")
     ),
+    "a list beside the table": lambda: xlsx(
+        a=[
+            [*row, "", *fact]
+            for row, fact in zip_longest(cells(LONG | PARTS, head=""), LIST, fillvalue=[])
+        ]
+    ),
     "a sheet for each wave": lambda: xlsx(
         **{f"wave = {w}": cells(WIDE | {"u": z}) for w, z in (("P", p), ("S", s))}
     ),
@@ -217,7 +226,7 @@ READ = {
     "a workspace": lambda: mat7(
         ARRAYS
         | {
-            "s": 2j,
+            "s": 2j * OBS,
             "p": "x",
             "T": P,
             "L": 3.0,
@@ -316,7 +325,7 @@ REFUSED = {
     "may be in those or in SI": lambda: table(
         LONG | PARTS, "# units: mm, MHz\n# f: 2\n# cp: 5.9\n# cs: 3.2\n# incident_wave: P\n"
     ),
-    "Add a line above the rows": lambda: savetxt(WIDE | {"re": p.real, "im": p.imag}),
+    "Add a line that names": lambda: savetxt(WIDE | {"re": p.real, "im": p.imag}),
     '"raw", "clean" give values for the same': lambda: xlsx(
         raw=cells(LONG | PARTS), clean=cells(LONG | PARTS)
     ),
@@ -335,6 +344,11 @@ REFUSED = {
     "Octave's own HDF5": lambda: hdf5({"P/value": P}, {"P": {"OCTAVE_NEW_FORMAT": 1}}),
     "a pandas store": lambda: hdf5({"df/block0_values": P}, {"df": {"pandas_type": "frame"}}),
     "HDF5 file is damaged or cut short": lambda: hdf5(ARRAYS)[:3000],
+    "stated for other rows": lambda: hdf5(ARRAYS, {"S": {"time_factor": "exp(+iwt)"}}),
+    "each value needs a row": lambda: table({"observation_deg": OBS, "u1": P[:, 0], "u2": P[:, 1]}),
+    '"y", "u @ freq=1" on line 5.$': lambda: table(
+        {"x": OBS, "y": OBS, "u @ freq=1": P[:, 0]}, HEAD.replace("omega", "w"), " ", "% "
+    ),
     "square": lambda: hdf5(FACTS | {"P": P[:3], "observation_deg": OBS[:3], "incident_deg": INC}),
     "found cell array of matrices": lambda: mat7(ARRAYS | {"P": np.array([P, P[1:]], object)}),
     '"d" is a structure array': lambda: mat7({"d": structures([{"A": p, "th": OBS}] * 2)}),
@@ -357,6 +371,9 @@ ADVISED = {
     "a phase": REFUSED["degrees or radians.*phase_rad=phase"],
     "decibels": REFUSED["cannot be negative.*magnitude_db"],
     "phi": REFUSED['"theta" and "phi" may each be'],
+    "a description": lambda: table(
+        LONG | {"Displacement, x component (m)": u}, sep="   ", mark="% "
+    ),
     "a sheet": REFUSED['"raw", "clean" give values for the same'],
     "an element": lambda: mat7(
         FACTS | {"d": structures([ANGLES | {"P": k * P, "S": k * S} for k in (1, 2)])}

@@ -85,7 +85,7 @@ def _conjugated(ledger: Ledger, sheet: Sheet, alive: list[Mask]) -> Mask:
     if (signs > 0).any():
         for row in np.flatnonzero(np.isnan(signs) & living)[:1]:
             fault = f'"time_factor" is stated for other rows ({ledger.sources["time_factor"]})'
-            raise _blame(sheet, row, f"{fault}, but not for this one.")
+            raise _blame(sheet, row, f"{fault}, but not for this one. State it for all.")
     return np.asarray(signs > 0)
 
 
@@ -114,8 +114,12 @@ def _complete(columns: dict[str, Any], sheet: Sheet, ledger: Ledger, alive: Mask
         expected = " or ".join(f'"{name}"' for name in names) + " in hertz" * (field == "omega")
         if field != "observation_deg":
             expected += f" (or the flag {flag(field)})"
+        # A coordinate is no angle.
+        spare = [
+            each for each in sheet.ignored if not re.search(r'"[xyz]\b[^"]*"|no name', each, re.I)
+        ]
         maps = " or ".join(f"--map {name}=NAME" for name in names)
-        advice = f" If it has another name, give that with {maps}." if sheet.ignored else ""
+        advice = f" If it has another name, give that with {maps}." if spare else ""
         raise InputError(f"expected {expected}; found {sheet.contents}.{advice}")
 
 
@@ -132,7 +136,7 @@ def _unit_notes(ledger: Ledger, facts: Facts, sheet: Sheet) -> list[str]:
     notes = []
     if length := ledger.units.length():
         unit, statement = length
-        converted = ledger.units.applied.keys() & {"omega", *DISTANCES}
+        converted = ledger.units.converted & {"omega", *DISTANCES}
         if converted and not any(facts[name].unit for name in ("cs", "mu") if name in facts):
             raise PlaceError(
                 statement.place,

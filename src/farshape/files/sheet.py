@@ -85,10 +85,13 @@ def distinct(series: Iterable[Series], plural: str) -> list[Series]:
             first.values.shape == each.values.shape and agree(scaled(first), scaled(each))
         ):
             ours = "_".join(filter(None, [first.meaning.ours, first.meaning.unit]))
+            remedy = f"choose as in {map_flag(ours, first.name)}"
+            if first.name.lower() == each.name.lower():
+                remedy = "give each value a row of its own"
             raise InputError(
                 f"the {plural} {quoted(first.name)} and {quoted(each.name)} each give "
                 f'"{first.meaning.wave or first.meaning.field}", and they differ. Remove one, or '
-                f"choose as in {map_flag(ours, first.name)}."
+                f"{remedy}."
             )
     return list(kept.values())
 

@@ -29,6 +29,8 @@ class Lines(NamedTuple):
         return Lines(self.numbers[count:], self.texts[count:])
 
     def without(self, texts: Collection[str]) -> "Lines":
+        if not any(text in self.texts for text in texts):
+            return self
         kept = [row for row, text in enumerate(self.texts) if text not in texts]
         return Lines([self.numbers[row] for row in kept], [self.texts[row] for row in kept])
 

@@ -82,7 +82,7 @@ def _note_others(others: dict[int, list[str]], lines: list[int], found: Cells) -
             distinct = [cell for cell in dict.fromkeys([*seen, *column]) if cell.strip()]
             found.spare.update({place: distinct[:2]} if distinct else {})
         wordy = wordy or bool(_HAS_WORD.search("\n".join(column)))
-    if wordy:
+    if wordy and len(found.asides) < _MAX_ASIDES:
         for line, row in zip(lines, zip(*others.values(), strict=True), strict=True):
             text = "\t".join(row).strip()
             if len(found.asides) < _MAX_ASIDES and _HAS_WORD.search(text):

@@ -20,6 +20,7 @@ _WORD = re.compile(r"[^\W\d_]{2}|[^\W\deEdDij_]")  # no row of numbers alone has
 _INTRODUCTION = re.compile(
     r"^ *[#%][#% ]*(?:(?:columns?|fields|format|header|variables) *[:=] *)?", re.IGNORECASE
 )
+_OF_A_LIST = (Meaning("values", {}).key, Meaning("unit", {}).key)
 _VALUE = re.compile(r"[+-]?[\d.]|e(xp)?\W")
 
 
@@ -42,6 +43,14 @@ class Header(NamedTuple):
             len(fields),
             len(self.claims) / len(self.cells),
         )
+
+    @property
+    def contents(self) -> str:
+        return "the columns " + ", ".join(quoted(cell) for cell in self.cells[:40] if cell.strip())
+
+    def place(self, column: int) -> str:
+        name = self.cells[column].strip()
+        return f"column {quoted(name)}" if name else f"column {column + 1} (no name)"
 
     @property
     def is_complete(self) -> bool:
@@ -99,7 +108,11 @@ def _candidates(lines: Lines, rows: Lines, names: Names) -> Iterator[Header]:
             # A row, too, may have a "P".
             fields = {c.field for c in claims.values() if c.field != "values" or not c.wave}
             # "# omega: 2, wave: P" states facts, where "# theta, u @ freq=1" names columns.
-            states = re.search("[:=]", text) and "observation_deg" not in fields and text != line
+            states = (
+                re.fullmatch("[^@]*[:=][^@]*", text)
+                and "observation_deg" not in fields
+                and text != line
+            )
             if len(cells) > 1 and fields & {*COLUMNS, *PARTS} and not states:
                 found.append(Header(number, delimiter, cells, claims, (line,)))
         # Spaces may part more names than tabs do, but not as the rows are parted.
@@ -136,6 +149,14 @@ def _without_facts(header: Header, names: Names) -> Header:
             beside += [name, value, after * units.is_unit(after)]
             cells[place : place + 2] = "", ""
             claims.pop(place, None)
+    # So is a list of names, values and units, past an empty column.
+    for gap in (place for place, cell in enumerate(cells) if not cell.strip()):
+        left = {place: claim for place, claim in claims.items() if place < gap}
+        if header._replace(claims=left).is_complete:
+            listed = [p for p, c in claims.items() if p > gap and c.key in _OF_A_LIST]
+            claims = {place: claim for place, claim in claims.items() if place not in listed}
+            cells = ["" if place in listed else cell for place, cell in enumerate(cells)]
+            break
     return header._replace(cells=cells, claims=claims, beside="\t".join(beside))
 
 
@@ -169,5 +190,5 @@ def _no_header(remarks: Lines, rows: Lines) -> InputError:
     elif not re.search(r"\d\W+\d", first) or not re.search("[:=]|^$", "".join(above)):
         advice = "If the columns have other names, give those as in --map observation_deg=NAME."
     else:
-        advice = "Add a line above the rows that names the columns."
+        advice = "Add a line that names the columns, and give each value a row of its own."
     return LineError(rows.numbers[0], f"{expected}, found {quoted(first)}. {advice}")

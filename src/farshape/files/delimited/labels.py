@@ -6,13 +6,16 @@ from collections.abc import Callable, Iterator
 from farshape.files import table
 from farshape.files.delimited.header import Header
 from farshape.files.facts.names import Names
-from farshape.files.facts.remarks import statements
+from farshape.files.facts.remarks import MAX_REMARK, statements
+from farshape.files.facts.spellings import PARTS
 from farshape.files.facts.statement import Statement
 from farshape.files.table import Lines
 
 Where = Callable[[int], str]  # a line's number, as a place in the file
+_STARTS_WITH_WORD = re.compile(r"[\s,;|\"]*+[^\d+\-.(]")  # rules out most rows at once
 _MAY_BE_LABEL = re.compile(r"[:=λμρω]|[^\W\d_]{2}(?<!SH)|^\W*f\W")
 _NUMBER = re.compile(r"[\s(]*[+\-−]?[.,]?\d")
+_VALUE = re.compile(rf"{_NUMBER.pattern}|\s*(e(xp)?\W|(?i:p|s|sh|l|t)\s*$)")
 _MOST_CELLS = 3  # of a fact: its name, value and unit
 
 
@@ -22,7 +25,7 @@ def take_labels(header: Header, rows: Lines, names: Names) -> tuple[Lines, Lines
     least = min(len(header.claims), _MOST_CELLS + 1)
     labels: dict[int, str] = {}
     for line, text in zip(*rows, strict=True):
-        if _MAY_BE_LABEL.search(text):
+        if _STARTS_WITH_WORD.match(text) and _MAY_BE_LABEL.search(text):
             cells = table.split(text, header.delimiter)
             is_row = all(place < len(cells) and _NUMBER.match(cells[place]) for place in numeric)
             is_row = is_row and sum(bool(cell.strip()) for cell in cells) >= least
@@ -36,46 +39,49 @@ def take_labels(header: Header, rows: Lines, names: Names) -> tuple[Lines, Lines
 
 
 def stated_in(lines: Lines, names: Names, where: Where) -> Iterator[tuple[int, list[Statement]]]:
-    """Each line's number and statements. A row of names may have its values on the next line."""
-    skip = False
-    for place, (number, text) in enumerate(zip(*lines, strict=True)):
-        if skip:
-            skip = False
-            continue
-        stacked = (
-            _stacked(text, lines.texts[place + 1], names) if place + 1 < len(lines.texts) else []
-        )
-        skip = bool(stacked)
-        at = where(lines.numbers[place + skip])
-        yield number, [found for each in stacked or [text] for found in statements(each, at, names)]
+    """Each line's number and statements. A row of names may have its values on the lines below."""
+    heads = ""
+    for (number, text), below in zip(
+        zip(*lines, strict=True), [*lines.texts[1:], ""], strict=False
+    ):
+        pairs = _stacked(heads, text, names) if heads else []
+        if not pairs:
+            heads = text if _stacked(text, below, names) else ""
+            pairs = [] if heads else [text]
+        yield number, [each for pair in pairs for each in statements(pair, where(number), names)]
 
 
 def _is_label(text: str, header: Header, names: Names) -> bool:
-    """A row with a fault in it stays a row, whatever its note says."""
+    """A row with a fault in it stays a row, whatever facts its other cells state."""
     cells = table.split(text, header.delimiter)
-    filled = sum(bool(_NUMBER.match(cells[p])) for p in header.claims if p < len(cells))
     first = next((cell for cell in cells if cell.strip()), "")
-    leads = not _NUMBER.match(first) and (names.fact(first) or re.search(r"[:=]|\w\s", first))
-    worded = header.delimiter == " " and len(first) > 2 and not _NUMBER.match(first)
-    few = filled < max(len(header.claims) - 2, 3) or 0 in header.claims
-    return bool((leads or worded) and few and statements(text, "", names))
+    numeric = {place for place, cell in enumerate(cells) if _NUMBER.match(cell)}
+    parts = {place for place, claim in header.claims.items() if claim.field in PARTS}
+    named = names.fact(first) or re.search("[:=]", first)
+    is_row = len(numeric) > _MOST_CELLS or (parts and parts <= numeric and not named)
+    worded = len(first.strip()) > 2 and not _NUMBER.match(first)  # no wave's name
+    return bool((named or worded) and not is_row and statements(text, "", names))
 
 
 def _stacked(above: str, below: str, names: Names) -> list[str]:
     """Each name of one line with the cell below it, as a statement; empty if they are not so."""
     above, below = (re.sub(r"^[\s\"']*[#%] *", "", each) for each in (above, below))
-    if len(above) > 1000 or re.search("[:=]", above + below):
+    if len(above) > MAX_REMARK or re.search("[:=]", above + below):
         return []
     for delimiter in table.DELIMITERS:
         heads = table.split_names(above.rstrip(" \t,;"), delimiter)
         cells = table.split(below.rstrip(" \t,;"), delimiter)
-        named = [bool(names.fact(head)) for head in heads]
-        if len(heads) == len(cells) and any(named) and not any(map(_NUMBER.match, heads)):
-            valued = any(_NUMBER.match(cell) or "(" in cell for cell in cells)
-            if valued and not any(map(names.fact, cells)):
-                return [
-                    f"{head}: {cell}"
-                    for head, cell in zip(heads, cells, strict=True)
-                    if cell.strip()
-                ]
+        if len(heads) != len(cells) or any(map(_NUMBER.match, heads)):
+            continue
+        pairs = list(zip(heads, cells, strict=True))
+        if any(_states(*pair, names) for pair in pairs) and not any(map(names.fact, cells)):
+            return [f"{head}: {cell}" for head, cell in pairs if cell.strip()]
     return []
+
+
+def _states(head: str, cell: str, names: Names) -> bool:
+    claim = names.fact(head)
+    if claim and claim.field == "unit":
+        # A plain "Unit" heads the third column of a list of names and values.
+        return bool(claim.about) and not _NUMBER.match(cell)
+    return bool(claim and _VALUE.match(cell))

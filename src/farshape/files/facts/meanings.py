@@ -116,6 +116,7 @@ def _known() -> dict[str, Meaning]:
         for unit in found.units:
             if len(stem) > 1 or unit.endswith(("hz", "db")):  # "fs1" is no frequency
                 known.setdefault(stem + unit, found.measured_in(unit))
+    known["db"] = known["magdb"]
     del known["receiver"]  # with no unit, its number
     return known
 

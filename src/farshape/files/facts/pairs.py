@@ -100,6 +100,8 @@ def _continues(value: str, cell: str, names: Names) -> bool:
 
 
 def _joined(value: str, cell: str) -> str:
+    if value == "-":
+        return cell  # in a column of units, for none
     if units.is_unit(value) and not _NUMBER.match(value) and _NUMBER.match(cell):
         return f"{cell} {value}"  # a column of units before one of values
     return f"{value} {cell}".strip()

@@ -64,6 +64,8 @@ def parse(name: Meaning, value: object, place: str = GIVEN, *, decimal_comma: bo
         return Fact(_choice(name.field, value, order, _ORIENTATIONS.values()), place)
     if name.field == "noise" and text in ("unknown", "estimate", "auto", "none", "nan"):
         return Fact(None, place)
+    if name.field in DISTANCES and plain(text) in ("infinite", "farfield", "planewave", "none"):
+        return Fact(math.inf, place)
     number, unit = _quantity(name.field, text, decimal_comma)
     number *= name.scale(unit)
     unit = name.unit if plain(unit) in NONE else plain(unit)

@@ -37,7 +37,9 @@ _OTHERS = _words(
 _SYMBOLS = _words("lambda mu rho omega cp cs cl ct")
 # The facts that have a default, which a statement that goes unread would leave in force.
 _MENTIONS = {
-    "density": re.compile(r"\b(density|rho)\b"),
+    "density": re.compile(
+        r"^(?!.*\b(receiver|sensor|element|flag|ratio|contrast)).*\b(density|rho)\b"
+    ),
     "noise": re.compile(r"\bnoise\b"),
     "source_distance": re.compile(r"\b(source|emitter)s?\b.*\bdistance"),
     "receiver_distance": re.compile(r"\breceivers?\b.*\bdistance"),

@@ -64,7 +64,7 @@ SPELLINGS: list[tuple[str, Units, str]] = [
     ("values", units.LEVEL, "value"),
     ("re", {}, "re real real_part"),
     ("im", {}, "im imag imaginary imaginary_part"),
-    ("magnitude", units.LEVEL, "magnitude mag abs amplitude amp modulus"),
+    ("magnitude", units.LEVEL, "magnitude mag abs amplitude amp modulus gain level"),
     ("phase", units.ANGLE, "phase phase_angle arg argument"),
     ("sigma", {}, "sigma noise_sigma"),
     (

@@ -15,14 +15,15 @@ class StatedUnits:
     def __init__(self, statements: Iterable[Statement]) -> None:
         said = (s for s in statements if s.meaning.field == "unit" and s.weight < Weight.DOUBT)
         self._said = list({(each.meaning.about, each.value): each for each in said}.values())
-        self.applied: dict[str, Statement] = {}  # by field
+        self.converted: set[str] = set()  # the fields whose numbers a stated unit changes
 
     def complete(self, meaning: Meaning) -> Meaning:
         """With its stated unit, if its name has none."""
         found = None if meaning.unit else self._find(meaning)
         if found is None:
             return meaning
-        self.applied[meaning.field] = found[1]
+        if meaning.units.get(found[0]) != meaning.units.get("", 1):
+            self.converted.add(meaning.field)
         return meaning.measured_in(found[0])
 
     def length(self) -> tuple[str, Statement] | None:

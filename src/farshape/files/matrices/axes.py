@@ -31,7 +31,7 @@ def flattened(
             if axis not in axes or values.shape != (lengths[axis],):
                 raise InputError(
                     f"{quoted(each.name)} ({dimensions(values.shape)}) does not match "
-                    f"{quoted(name)} ({dimensions(shape)})."
+                    f"{quoted(name)} ({dimensions(shape)}). If it is a stray, leave it out."
                 )
             values = values.reshape([-1 if other == axis else 1 for other in axes])
         flat.append(each._replace(values=np.broadcast_to(values, shape).ravel()))

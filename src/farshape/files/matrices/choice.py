@@ -4,15 +4,16 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from farshape.errors import InputError
 from farshape.files import values
 from farshape.files.facts.meanings import MAPPED, Meaning, best
 from farshape.files.facts.names import INDEX
 from farshape.files.facts.parse import map_flag
 from farshape.files.facts.spellings import ANGLES, PARTS
-from farshape.files.matrices.stored import CELLS, NUMBERS, PICKLED, Listing, described
+from farshape.files.matrices.advice import missing
+from farshape.files.matrices.stored import CELLS, NUMBERS, PICKLED, Listing
 from farshape.files.sheet import Request
-from farshape.files.text import PlaceError, listing, quoted
+from farshape.files.text import PlaceError, quoted
+from farshape.medium import WAVES
 
 Claims = dict[str, Meaning]
 
@@ -43,7 +44,8 @@ def claims_of(stored: Listing, request: Request) -> Claims:
         # The attributes of a mesh are not those of the data, nor is a vector of noise its level.
         foreign = owner in stored and owner not in claims and stored[owner].size > 1
         sample = claim.field == "noise" and array.kind == "complex"
-        if claim.rank > MAPPED and (foreign or sample):
+        serial = claim.field == "unit" and not claim.about and array.kind in NUMBERS
+        if claim.rank > MAPPED and (foreign or sample or serial):
             del claims[name]
     return claims
 
@@ -53,7 +55,7 @@ def parts_of(claims: Claims, stored: Listing, request: Request, spoken: set[str]
     found = {name: c for group in _values(claims, stored, request) for name, c in group.items()}
     mapped = [name for name, claim in found.items() if claim.rank == MAPPED]
     homes = list(dict.fromkeys(map(_home, mapped or found)))
-    families = {re.sub(r"\d[\d.]*", "", home) for home in homes}
+    families = set(map(_family, homes))
     if len(families) > 1 or not (mapped or len(homes) > 1 or INDEX.search("".join(homes))):
         homes = []
     own: dict[str, Claims] = defaultdict(dict)
@@ -73,74 +75,25 @@ def parts_of(claims: Claims, stored: Listing, request: Request, spoken: set[str]
     return parts
 
 
-def missing(stored: Listing, claims: Claims, request: Request) -> InputError:
-    """The error for a file without values or angles. It advises a map only where one can help."""
-    cause = values.incomplete(
-        {name: c for name, c in claims.items() if stored[name].kind == "real"}
-    )
-    has_values = bool(_values(claims, stored, request))
-    expected = (not has_values and cause) or (
-        'expected a complex matrix for each wave ("P", "S" or "SH") and the vectors '
-        '"observation_deg" and "incident_deg"'
-    )
-    spare = {name: array for name, array in stored.items() if name not in claims}
-    matrices = [name for name, array in spare.items() if array.kind == "complex" and array.size > 1]
-    lacking = [
-        a
-        for a in ANGLES
-        if a not in request.given and not any(c.field == a for c in claims.values())
-    ]
-    vectors = [n for n, array in spare.items() if array.kind == "real" and array.size > 1]
-    advice = ""
-    if nested := next((name for name in matrices if INDEX.search(name)), None):
-        kind = "cell array" if "{" in nested else "structure array"
-        advice = (
-            f' "{INDEX.split(nested)[0]}" is a {kind}: each of its elements needs such fields, '
-            "under those names."
-        )
-    elif (has_values or matrices or len(vectors) > len(lacking) + 1) and (
-        vectors or "observation_deg" not in lacking
-    ):
-        maps = (
-            []
-            if has_values
-            else ["--map P=NAME" if matrices else "--map P_re=NAME --map P_im=NAME"]
-        )
-        maps += [f"--map {angle}=NAME" for angle in lacking[::-1]]
-        advice = f" Give the file's own names as in {' '.join(maps)}{' (or _rad)' * bool(lacking)}."
-    if "incident_deg" in lacking and not nested:
-        advice += " One incidence can be a flag, --incident-deg."
-    return InputError(f"{expected}; found {contents(stored)}.{advice}")
-
-
-def contents(stored: Listing) -> str:
-    """The first element of an array of structures stands for all."""
-    firsts = {INDEX.sub("", name): name for name in reversed(stored)}
-    names = [name for name in stored if firsts[INDEX.sub("", name)] == name]
-    return listing([described(name, stored[name]) for name in names], 40) or "no arrays"
-
-
 def _values(claims: Claims, stored: Listing, request: Request) -> list[Claims]:
     named = {name: claim for name, claim in claims.items() if claim.field in (*PARTS, "sigma")}
-    largest = max(
-        (
-            stored[n].size
-            for n, c in named.items()
-            if c.field in PARTS and stored[n].kind in NUMBERS
-        ),
-        default=0,
-    )
     for name, claim in named.items():
         if stored[name].kind in (CELLS, PICKLED) and claim.wave and name.endswith(claim.wave):
             fault = f"expected a matrix of numbers, found {stored[name].kind}."
             raise PlaceError(f"array {quoted(name)}", f"{fault} Stack frequencies on a third axis.")
     # A scalar "s" or a string "p" beside a matrix is a workspace's leftover.
+    sizes = {name: stored[name].size for name in named if stored[name].kind in NUMBERS}
+    least = 2 if any(size > 1 and named[n].field in PARTS for n, size in sizes.items()) else 1
     sound = {
         name: claim
         for name, claim in named.items()
-        if claim.rank == MAPPED
-        or (stored[name].kind in NUMBERS and stored[name].size > (largest > 1))
+        if claim.rank == MAPPED or sizes.get(name, 0) >= (least if claim.field in PARTS else 1)
     }
+    # So is an "s" that has not the size of the "P" beside it.
+    capitals = {sizes[name] for name in sound if name in WAVES and stored[name].kind == "complex"}
+    for name in sound.keys() & {wave.lower() for wave in WAVES}:
+        if capitals and sizes.get(name) not in capitals and sound[name].rank > MAPPED:
+            del sound[name]
     real = [name for name in sound if stored[name].kind != "complex"]
     found = values.choose(sound, real, waves_first=True)
     return found or (values.choose(sound, (), waves_first=True) if request.survey else [])
@@ -153,8 +106,9 @@ def _part(claims: Claims, stored: Listing, request: Request, spoken: set[str]) -
         {n: c for n, c in claims.items() if c.field not in unused and not (c.wave or c.at)}
     )
     fields = {*(claim.field for claim in shared.values()), *request.given, *spoken}
-    if not (groups or request.survey) or not fields >= set(ANGLES):
-        raise missing(stored, claims, request)
+    lacking = [angle for angle in ANGLES[::-1] if angle not in fields]
+    if lacking or not (groups or request.survey):
+        raise missing(stored, claims, lacking, has_values=bool(groups) or request.survey)
     flags = [map_flag(claim.ours, name) for group in groups[:1] for name, claim in group.items()]
     return Part(groups or [{}], shared, " ".join(flags))
 
@@ -171,10 +125,9 @@ def _ancestors(name: str) -> list[str]:
 
 def _rival(name: str, siblings: set[str], families: set[str]) -> bool:
     """Whether it belongs to a numbered part that was not chosen."""
-    return any(
-        each in siblings
-        and re.search(r"\d", each)
-        and re.sub(r"\d[\d.]*", "", each) in families
-        and len(siblings) > 1
-        for each in _ancestors(name)
-    )
+    numbered = (each for each in _ancestors(name) if each in siblings and each != _family(each))
+    return len(siblings) > 1 and any(_family(each) in families for each in numbered)
+
+
+def _family(home: str) -> str:
+    return re.sub(r"\d[\d.]*", "", home)

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from farshape.errors import InputError
 from farshape.files.facts.meanings import VAGUE, Meaning
 from farshape.files.facts.names import INDEX
-from farshape.files.facts.parse import parse
+from farshape.files.facts.parse import flag, parse
 from farshape.files.facts.remarks import statements
-from farshape.files.facts.spellings import PARTS, WHOLE
+from farshape.files.facts.spellings import MEDIUM, PARTS, WHOLE
 from farshape.files.facts.statement import Statement, Weight
-from farshape.files.matrices import axes, choice
+from farshape.files.matrices import advice, axes, choice
 from farshape.files.matrices.choice import Claims, Part
 from farshape.files.matrices.stored import TEXT, Listing, dimensions
 from farshape.files.sheet import Block, Request, Series, Sheet, distinct, require_sole_angle
@@ -47,7 +47,7 @@ def to_sheet(stored: Listing, request: Request) -> Sheet:
     blocks = [b for part in parts for b in reader.blocks(part, claims, said, len(parts) > 1)]
     used |= {name for name, found in asides.items() if any(s.weight < Weight.DOUBT for s in found)}
     ignored = [f"{s.noun} {quoted(INDEX.sub('', n))}" for n, s in stored.items() if n not in used]
-    return Sheet(blocks, choice.contents(stored), list(dict.fromkeys(ignored)))
+    return Sheet(blocks, advice.contents(stored), list(dict.fromkeys(ignored)))
 
 
 class _Reader:
@@ -75,9 +75,9 @@ class _Reader:
                 (own[0].name, own[0].values.shape) if own else ("", axes.survey_shape(shared))
             )
             flat = axes.flattened(name, shape, series, self._orientation(stated))
-            wave, flag = own[0].meaning.wave if own else "", part.flag * several
+            wave, alone = own[0].meaning.wave if own else "", part.flag * several
             blame = partial(_blame, name, shape)
-            blocks.append(Block(math.prod(shape), wave, flat, [*stated, *asides], blame, flag))
+            blocks.append(Block(math.prod(shape), wave, flat, [*stated, *asides], blame, alone))
         return blocks
 
     def asides(self, claims: Claims) -> list[str]:
@@ -145,7 +145,9 @@ class _Reader:
                 self._loaded[name] = self._convert(name, claim)
             except InputError as error:
                 if claim.field not in self._request.given:
-                    raise PlaceError(self._place(name), str(error)) from None
+                    has_flag = claim.field in (*MEDIUM, "noise", "time_factor", "omega")
+                    remedy = f" Leave it out, or override it with {flag(claim.field)}." * has_flag
+                    raise PlaceError(self._place(name), f"{error}{remedy}") from None
                 self._loaded[name] = Statement(claim, name, "", self._place(name), Weight.DOUBT)
         return self._loaded[name]
 
@@ -190,9 +192,13 @@ class _Reader:
 
 
 def _for_group(said: dict[str, Statement], group: Claims, part: Part) -> list[Statement]:
-    """A matrix's attribute is its own if it has one; else it takes that of another."""
+    """A matrix's attribute is its own if it has one; else it takes that of another.
+
+    A time factor is never taken so: of two matrices, one may have been conjugated.
+    """
     others = {name for each in part.groups for name in each} - set(group)
     own = {each.meaning.field for name, each in said.items() if name.rpartition(".")[0] in group}
+    own.add("time_factor")
     return [
         each
         for name, each in said.items()

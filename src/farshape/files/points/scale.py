@@ -46,4 +46,6 @@ def _units(number: int, text: str) -> list[str]:
         is_value = re.search(rf"(?i)units?\s*[:=,;\t]\W*{re.escape(unit)}\W*$", text)
         if is_value and unit not in (*LENGTH, *units.ANGLE, *units.NONE, "arbitrary", "scaled"):
             raise LineError(number, f"a shape cannot be given in {quoted(unit)}.")
+    if re.search(r"[:=,;\t]\s*[+-]?[\d.]+(?![^(]*\bin\b)", text) and not named:
+        return []  # "Thickness (mm): 20" gives that number's unit
     return named + [plain(unit) for unit in _MENTIONED.findall(text) if unit.lower() != "in"]
