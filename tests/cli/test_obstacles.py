@@ -76,7 +76,8 @@ def test_with_no_obstacle_the_list_and_the_table_are_empty():
 @pytest.mark.parametrize("unit", ["m", None])
 def test_lengths_carry_a_unit_only_if_the_data_state_one(unit):
     steel = farshape.Medium.from_speeds(cs=3200, density=7850)
-    data = sh_survey(medium=steel, omega=2e6 * np.pi, values=1, length_unit=unit)
+    data = sh_survey(medium=steel, omega=2e6 * np.pi, values=1)
+    vars(data)["length_unit"] = unit
     inside = {"cs": 1600, "density": 3925}
     found = disc(2e-3, 1.5e-3, "inclusion", spread=1e-5, probability=0.8, inside=inside)
     result = answer(found, data=data, scale=1e-3)
