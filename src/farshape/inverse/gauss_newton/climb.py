@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,18 +26,28 @@ SIGNAL = 30.0  # in chi2; noise alone gives about 20 at the best of all places a
 NEARLY, FAR = 0.2, 0.4
 
 
+class Move(NamedTuple):
+    """The arguments of a race."""
+
+    starts: Iterable[Guess]
+    rival: Fit | None
+    matching: bool = False
+
+
 @dataclass
 class Climb:
     stage: Stage
     modes: int  # at most, in a start
     budget: float  # of work, after which no move begins
 
-    def race(self, starts: Iterable[Guess], rival: Fit | None = None) -> list[Fit]:
-        """Fit those starts that do well, and put them in the stage's pool."""
+    def race(
+        self, starts: Iterable[Guess], rival: Fit | None = None, matching: bool = False
+    ) -> list[Fit]:
+        """As `fitting.race`, and put the fits in the stage's pool."""
         stage = self.stage
         drawn = (resolved(start, stage.misfit, 0, self.modes) for start in starts)
         fits: list[Fit] = []
-        for fit in race(stage.misfit, drawn, stage.sigma, rival):
+        for fit in race(stage.misfit, drawn, stage.sigma, rival, matching):
             if not any(same(fit, other) for other in fits):
                 fits.append(fit)
         fits = [self._refined(fit) for fit in fits]
@@ -47,12 +58,9 @@ class Climb:
     def run(self, fit: Fit) -> None:
         while not any(same(fit, other) for other in self.stage.climbed):
             self.stage.climbed.append(fit)
-            for starts, rival in self._moves(fit):
-                if self.stage.misfit.effort.work > self.budget:
-                    return
-                found = [fit, *self.race(starts, rival)]
-                scores = self.stage.pool.scores(found, STEPPING_STONE)
-                better = found[int(np.argmax(scores))]
+            for found in self._races(fit):
+                scores = self.stage.pool.scores([fit, *found], STEPPING_STONE)
+                better = [fit, *found][int(np.argmax(scores))]
                 if scores.max() > scores[0] + BETTER and not same(better, fit):
                     fit = better
                     break
@@ -64,25 +72,35 @@ class Climb:
             return fit.assessment.explained and count == wanted
         return not self._has_room(fit.guess) or self.stage.signal(fit) < SIGNAL
 
-    def _moves(self, fit: Fit) -> Iterator[tuple[Iterable[Guess], Fit | None]]:
-        """The starts of each race and the fit that they must beat, the likeliest first."""
+    def _races(self, fit: Fit) -> Iterator[list[Fit]]:
+        if self.stage.pool.count is None and len(fit.guess.parts) > 1:
+            # Past the budget too, since a smaller scene saves more than this costs.
+            yield self.race(moves.dropped(fit.guess), fit, matching=True)
+        moves_left = self._moves(fit)
+        while self.stage.misfit.effort.work <= self.budget and (move := next(moves_left, None)):
+            yield self.race(*move)
+
+    def _moves(self, fit: Fit) -> Iterator[Move]:
+        """The likeliest first."""
         guess, kinds, wanted = fit.guess, self.stage.kinds, self.stage.pool.count
         each = range(len(guess.parts))
-        if wanted is None and len(each) > 1:
-            yield moves.dropped(guess), fit
-        recasts = [(moves.recast(guess, i, kinds, self.modes), fit) for i in each]
+        recasts = [
+            # A kind with no material is simpler, so it can win without fitting better.
+            Move(moves.recast(guess, i, kinds, self.modes), fit, len(guess.parts[i].material) > 0)
+            for i in each
+        ]
         if self.settled(fit):
             yield from () if self.stage.below else recasts  # to know its rivals in kind
             return
-        redraws = [(moves.redrawn(guess, i, self.modes), fit) for i in each]
+        redraws = [Move(moves.redrawn(guess, i, self.modes), fit) for i in each]
         nearly = fit.assessment.share < NEARLY
         yield from [*recasts, *redraws] if nearly else ()
         if self._has_room(guess) and (wanted or self._promising(fit)):
-            yield self._added(fit), None if wanted else fit
+            yield Move(self._added(fit), None if wanted else fit)
         yield from () if nearly else recasts
-        yield from ((self._replaced(fit, i), fit) for i in each if len(each) > 1)
+        yield from (Move(self._replaced(fit, i), fit) for i in each if len(each) > 1)
         if len(each) < (wanted or MAX_OBSTACLES):
-            yield from ((moves.split(guess, i, kinds), None if wanted else fit) for i in each)
+            yield from (Move(moves.split(guess, i, kinds), None if wanted else fit) for i in each)
         yield from () if nearly else redraws
 
     def _promising(self, fit: Fit) -> bool:

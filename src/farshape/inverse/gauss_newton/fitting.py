@@ -17,7 +17,7 @@ MAX_MODES = 48
 # heading for more than a rival's cost. A move is there to beat its rival, so that falls below 1.
 LEGS = ((3, 6, 1.2), (4, 4, 1.0), (6, 3, 0.95), (12, 3, 0.95))
 BEHIND = 1.3  # the same factor against the best of the starts
-NEAR = 1.1  # and against a rival that need only be matched
+NEAR = 1.25  # and against a rival that need only be matched
 MARGIN = 30.0  # in chi2, besides: a fit so near may yet have the most evidence
 ROUGH, FAIR, FINE = 0.5, 0.2, 0.05  # tolerances, in units of chi2
 STEPS = 12  # between two choices of the prior
