@@ -83,8 +83,14 @@ def test_lengths_carry_a_unit_only_if_the_data_state_one(unit):
     result = answer(found, data=data, scale=1e-3)
     words = summary.in_words(data, result, kind_assumed=False)
     expected = {
-        "m": ["(2, 0) mm", "3.00 mm (2.98 to 3.02)", "cs 1600 m/s,", "0.005 m (--box)", "3.2 mm"],
-        None: ["(0.002, 0)\n", "0.00300 (0.00298 to 0.00302)", "cs 1600,", "of 0.0032\n"],
+        "m": [
+            "(2, 0) mm",
+            "3.000 mm (2.980 to 3.020)",
+            "cs 1600 m/s,",
+            "0.005 m (--box)",
+            "3.2 mm",
+        ],
+        None: ["(0.002, 0)\n", "0.003000 (0.002980 to 0.003020)", "cs 1600,", "of 0.0032\n"],
     }
     for text in [*expected[unit], "a probability of 80%", "density 0.5 times the host's"]:
         assert text in words

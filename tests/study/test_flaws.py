@@ -10,9 +10,10 @@ from stages import execute, run
 from studies import ROOT
 
 import farshape
-from farshape.study import store
+from farshape.study import scoring, store
 from farshape.study.config.load import load
 from farshape.study.plan import Plan
+from farshape.study.stages.tabulate import COLUMNS
 from farshape.study.truth import load_truth
 
 SAMPLES = ROOT / "tests/samples"
@@ -91,7 +92,7 @@ def test_a_warning_about_a_file_of_points_reaches_the_cases_notes_as_text():
     assert note.startswith("Warning: ") and "corner" in note
 
 
-def test_the_readers_notes_reach_the_cases_notes(monkeypatch):
+def test_the_readers_notes_reach_the_cases_notes():
     data = farshape.simulate("disc", sh_survey(np.arange(0, 360, 30.0)), noise=0.03)
     farshape.write_data(data, "file.csv")
     lines = Path("file.csv").read_text().splitlines()
@@ -101,3 +102,38 @@ def test_the_readers_notes_reach_the_cases_notes(monkeypatch):
     planned = plan(shapes=[], measurements="file", methods="enkf")
     (note,) = pd.read_csv(execute(planned, *SOLVING) / "metrics.csv")["notes"]
     assert 'Ignored column "temperature"' in note
+
+
+def test_stored_results_of_format_2_open():
+    folder, name = SAMPLES / "study-2", "pair.a.noise0.03.seed0"
+    case = "pair.a.SH.noise0.03.seed0.gauss-newton"
+    assert len(store.load_data(folder / f"data/{name}.npz")) == 48
+    assert store.load_location(folder / f"locations/{name}.npz", "SH").indicator.shape == (21, 21)
+    hole, soft = load_truth(folder / f"truth/{name}.npz").obstacles
+    assert (hole.kind, hole.centre.tolist()) == ("cavity", [1.5, 0])
+    assert soft.speeds == pytest.approx({"cs": 0.7})
+    assert np.hypot(*(soft.boundary - [-1, 1]).T) == pytest.approx(0.7)
+    result = store.load_result(folder / f"reconstructions/{case}.npz")
+    large, small = result.obstacles
+    assert (large.kind, small.kind) == ("inclusion", "cavity")
+    assert (large.inside["cs"], small.length) == pytest.approx((0.7, 0.8), rel=0.05)
+    assert small.band()[1].shape == (512, 2) and result.history_misfit[-1] == result.misfit
+    scores = store.load_scores(*folder.glob("evaluations/*.json"))
+    assert scores[case]["obstacle2/length"] == pytest.approx(small.length)
+    assert scores[case]["origin"]["settings"]["gauss_newton"]["count"] == "auto"
+    columns = pd.read_csv(folder / "metrics.csv").columns.tolist()
+    assert columns == COLUMNS[: len(columns)]
+    assert pd.read_csv(folder / "sizes.csv")["kind"].tolist() == ["inclusion", "cavity", "rigid"]
+    assert len(store.load_data(folder / "measured/file.npz")) == 12
+    assert store.load_notes(folder / "measured/file.npz") == ['Ignored column "temperature".']
+
+
+def test_a_truth_and_a_result_of_format_1_are_one_rigid_obstacle():
+    folder = SAMPLES / "study-1"
+    truth = load_truth(folder / "truth/pear.o1i1.noise0.03.seed0.npz").obstacles
+    result = store.load_result(next(folder.glob("reconstructions/*.npz")))
+    scores = scoring.describe(result) | scoring.compare(result, truth, result.location.point)
+    assert (scores["kinds"], scores["true_kinds"]) == ("rigid", "rigid")
+    released = pd.read_csv(folder / "metrics.csv").iloc[0]
+    for name in ("hausdorff", "coverage", "location_error"):
+        assert scores[name] == pytest.approx(released[name], rel=1e-9)

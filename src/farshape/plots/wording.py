@@ -62,8 +62,8 @@ def sizes(found: Finding, unit: Unit) -> dict[str, str]:
 
 
 def _rounded(value: float, low: float, high: float, finest: float) -> list[str]:
-    """To the digit at which the interval's ends are a few steps apart."""
-    step = max((high - low) / 3, finest)
+    """To the digit at which the interval's ends are six or more steps apart."""
+    step = max((high - low) / 6, finest)
     digits = -math.floor(math.log10(step)) if 0 < step < math.inf else 0
     # Angles and millimetres read best as whole numbers, even when the interval spans tens.
     digits = max(digits, 0)

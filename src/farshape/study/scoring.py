@@ -12,7 +12,7 @@ from farshape.geometry.curve import to_complex, to_pairs
 from farshape.geometry.distance import matched, scene_distance
 from farshape.inverse.finding import SIZES, Finding
 from farshape.inverse.result import Reconstruction
-from farshape.study.truth import POINTS, TrueObstacle
+from farshape.study.truth import TrueObstacle
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)  # of the bands whose coverage is kept
 CONFIDENT = 0.9  # a kind's probability from which a user would take it as settled
@@ -65,7 +65,7 @@ def _joined(obstacles: Sequence[Finding] | Sequence[TrueObstacle]) -> str:
 def compare(result: Reconstruction, truth: Sequence[TrueObstacle], esm_point: Real) -> Scores:
     """``esm_point`` is the paper's ESM location, which not every method starts from."""
     boundaries = [each.boundary for each in truth]
-    steps = [[to_pairs(star.outline(each, POINTS))] for each in result.history]
+    steps = [[to_pairs(star.outline(each, len(boundaries[0])))] for each in result.history]
     if result.obstacle_facts is not None:
         steps[-1] = [each.boundary for each in result.obstacles]
     distances = [scene_distance(boundaries, step) for step in steps]

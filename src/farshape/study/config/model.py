@@ -13,6 +13,8 @@ from farshape.schema.fields import Choice, Name, Pair, Positive, Section, Severa
 from farshape.study.cases import FULL
 from farshape.study.tracking.destination import without_credentials
 
+__all__ = ["DEFAULTS", "Aperture", "Config", "Measured", "Shape", "Solid"]
+
 _FIVE = [0, 22.5, 45, 67.5, 90]
 
 # The defaults that a config merges into. The others stand beside their keys below.
