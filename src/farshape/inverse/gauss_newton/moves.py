@@ -47,7 +47,7 @@ def redrawn(guess: Guess, index: int, modes: int) -> Iterator[Guess]:
 def _drawn(part: Part, closed: bool, modes: int) -> list[Part]:
     def traced(outline: Outline) -> Part:
         shape = outline.traced(part.points(TRACED_POINTS), max(modes, part.modes))
-        return Part(part.kind, outline, shape, part.material)
+        return Part(part.kind, outline, shape, part.material, outline.first_detail(shape))
 
     return [traced(o) for o in OUTLINES.values() if o.closed == closed and o is not part.outline]
 

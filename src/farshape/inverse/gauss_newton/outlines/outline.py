@@ -46,6 +46,10 @@ class Outline(ABC):
         """Of each mode: how many times it ripples round the curve."""
         return np.empty(0)
 
+    def first_detail(self, shape: Real) -> Real:
+        """Precisions of the modes of a traced shape, if they should not start loose."""
+        return np.empty(0)
+
     def with_modes(self, shape: Real, modes: int) -> Real:
         """The same curve, able to take as much detail as a star with at least so many modes."""
         return shape
