@@ -67,7 +67,7 @@ def test_a_square_matrix_with_plain_vectors_is_not_guessed():
         ({"medium": farshape.Medium(mu=1)}, "need lambda"),
         ({"omega": -1}, "positive"),
         ({"noise": -0.1}, "zero or positive"),
-        ({"source_distance": 5}, "finite range is not modelled"),
+        ({"source_distance": -5}, "positive"),
         ({"values": np.nan}, "every value is missing"),
     ],
 )

@@ -10,13 +10,12 @@ from farshape.errors import InputError, require_positive
 class Wave(NamedTuple):
     physics: str  # its module in farshape.forward; a wave scatters into those of its own physics
     compressional: bool
-    finite_range: bool  # whether that module models sources and receivers at a distance
 
 
 WAVES = {
-    "P": Wave("elastic", compressional=True, finite_range=False),
-    "S": Wave("elastic", compressional=False, finite_range=False),
-    "SH": Wave("antiplane", compressional=False, finite_range=True),
+    "P": Wave("elastic", compressional=True),
+    "S": Wave("elastic", compressional=False),
+    "SH": Wave("antiplane", compressional=False),
 }
 
 

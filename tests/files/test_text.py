@@ -101,7 +101,7 @@ FAULTS = [
     (text([*HEAD, "# density: 7,850"]), "line 5: .* ambiguous"),
     (text([*HEAD, "# density: 490 lb/ft3"]), 'line 5: "density" cannot be given in'),
     (text([*HEAD, "# time factor: usual"]), r"line 5: .* exp\(-iwt\) or exp\(\+iwt\)"),
-    (text([*HEAD, "# source_distance: 9"]), "finite range is not modelled"),
+    (text([*HEAD, "# source_distance: -9"]), "must be a positive number"),
     (text(["# noise: 3"]), "line 1: .* 0.03 or 3%"),
     (text(["# farshape-data: 2"], names=["a", "b"]), "line 1: the data have format 2"),
     ("", "the file is empty"),

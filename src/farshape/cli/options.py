@@ -45,10 +45,10 @@ IncidentDeg = Annotated[
 ]
 Wave = Annotated[str | None, flag("--wave", "WAVE", "The observed wave: P, S or SH.")]
 SourceDistance = Annotated[
-    str | None, flag("--source-distance", "R", "Of the line sources from the origin (SH only).")
+    str | None, flag("--source-distance", "R", "Of the line sources from the origin.")
 ]
 ReceiverDistance = Annotated[
-    str | None, flag("--receiver-distance", "R", "Of the receivers from the origin (SH only).")
+    str | None, flag("--receiver-distance", "R", "Of the receivers from the origin.")
 ]
 Orientation = Annotated[
     str | None,

@@ -1,8 +1,13 @@
-"""In-plane elastic waves, P and S: the Navier equation and its Kupradze tensor."""
+"""In-plane elastic waves, P and S: the Navier equation and its Kupradze tensor.
+
+A line source is the gradient (P) or the curl (S) of H0(k r), scaled to a unit displacement at the
+origin. A receiver at distance R reads the divergence (P) or the curl (S) of the scattered field
+times sqrt(R) exp(-i k R)/(i k). Both tend to the plane wave and the far field as R grows.
+"""
 
 import numpy as np
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Complex, Mask, Real
 from farshape.forward import disc, potentials
 from farshape.forward.physics import Pair, Probes, Slope, Trace
 from farshape.forward.quadrature import hankel
@@ -74,22 +79,29 @@ class Physics:
     def polarisation(self, probes: Probes) -> Real:
         return to_pairs(probes.direction * np.where(probes.wave == "P", 1, 1j))
 
-    def amplitude(self, probes: Probes, x: Complex) -> Complex:
-        return np.asarray(np.exp(1j * np.outer(probes.k * probes.direction.conj(), x).real))
-
     def displacement(self, probes: Probes, x: Complex) -> Complex:
-        return self.polarisation(probes)[:, :, None] * self.amplitude(probes, x)[:, None]
+        result = self.polarisation(probes)[:, :, None] * _plane_waves(probes, x)[:, None]
+        if (near := np.isfinite(probes.distance)).any():
+            _, p, wave, _, _ = _line_sources(probes, near, x)
+            result[near] = _times(p, wave)
+        return result
 
     def traction(self, probes: Probes, x: Complex, normal: Complex) -> Complex:
+        def force(p: Complex, d: Complex) -> Complex:
+            """Of a displacement along p that grows along d."""
+            return np.asarray(
+                self.lam * (p.conj() * d).real * normal
+                + (d.conj() * normal).real * p
+                + (p.conj() * normal).real * d
+            )
+
         d = probes.direction[:, None]
         p = d * np.where(probes.wave == "P", 1, 1j)[:, None]
-        force = (
-            self.lam * (p.conj() * d).real * normal
-            + (d.conj() * normal).real * p
-            + (p.conj() * normal).real * d
-        )
-        wave = 1j * probes.k[:, None] * self.amplitude(probes, x)
-        return np.stack([force.real * wave, force.imag * wave], axis=1)
+        result = _times(force(p, d), 1j * probes.k[:, None] * _plane_waves(probes, x))
+        if (near := np.isfinite(probes.distance)).any():
+            e, p, _, outward, across = _line_sources(probes, near, x)
+            result[near] = _times(force(p, e), outward) + _times(force(1j * p, 1j * e), across)
+        return result
 
     def lagrangian(self, u: Trace, v: Trace, normal: Complex, pair: Pair) -> Complex:
         def terms(field: Trace) -> Complex:
@@ -112,8 +124,11 @@ class Physics:
 
     def gain(self, receivers: Probes) -> Complex:
         # The minus: a receiver's polarisation is opposite to that of the wave travelling from it.
-        k = receivers.k
-        return np.asarray(-((k / self.ks) ** 2) * np.sqrt(1j / (8 * np.pi * k)))
+        k, near = receivers.k, np.isfinite(receivers.distance)
+        spread = np.sqrt(1j / (8 * np.pi * k))
+        r = receivers.distance[near]
+        spread[near] = -0.25 * hankel(1, k[near] * r) * np.sqrt(r) * np.exp(-1j * k[near] * r)
+        return np.asarray(-((k / self.ks) ** 2) * spread)
 
     def normal_derivative(self, traction: Complex, normal: Complex) -> Complex:
         n = to_pairs(normal).T
@@ -122,8 +137,29 @@ class Physics:
     def disc(self, radius: float) -> dict[tuple[str, str], Complex]:
         return disc.rigid(self.kp, self.ks, radius)
 
-    def second_solver(self, nodes: Nodes, sources: Probes, receivers: Probes) -> Complex:
+    def second_solver(self, nodes: Nodes, sources: Probes, receivers: Probes) -> Complex | None:
+        if np.isfinite(np.append(sources.distance, receivers.distance)).any():
+            return None
         return potentials.far_field(nodes, self.kp, self.ks, sources, receivers)
+
+
+def _plane_waves(probes: Probes, x: Complex) -> Complex:
+    return np.asarray(np.exp(1j * np.outer(probes.k * probes.direction.conj(), x).real))
+
+
+def _line_sources(probes: Probes, near: Mask, x: Complex) -> tuple[Complex, ...]:
+    """For the displacement f(r) p: e, the direction from the source, then p, f, f' and f/r."""
+    k, distance = probes.k[near, None], probes.distance[near, None]
+    chord = x + distance * probes.direction[near, None]
+    r, at_origin = np.abs(chord), hankel(1, k * distance)
+    e, f = chord / r, hankel(1, k * r) / at_origin
+    p = e * np.where(probes.wave[near, None] == "P", 1, 1j)
+    return e, p, f, k * hankel(0, k * r) / at_origin - f / r, f / r
+
+
+def _times(vectors: Complex, wave: Complex) -> Complex:
+    """(waves, 2, points), from vectors of the plane and their complex amplitudes."""
+    return np.stack([vectors.real * wave, vectors.imag * wave], axis=1)
 
 
 def _dot(vectors: Complex, direction: Complex | complex) -> Complex:

@@ -68,10 +68,7 @@ class Physics(Protocol):
         """(waves, components, points) in axes whose x is along ``direction``."""
 
     def polarisation(self, probes: Probes) -> Real:
-        """(probes, components)."""
-
-    def amplitude(self, probes: Probes, x: Complex) -> Complex:
-        """(probes, points): each wave at the points is this times its polarisation."""
+        """(probes, components), at the origin."""
 
     def displacement(self, probes: Probes, x: Complex) -> Complex:
         """(probes, components, points) of the incident waves."""

@@ -149,11 +149,8 @@ def _check(columns: dict[str, Any], row_numbers: Index, medium: Medium) -> None:
         require("wave", others | np.isin(columns["wave"], partners), expected)
         for partner in partners:
             medium.speed(partner)  # raises if the medium does not define it
-        for name in ("source_distance", "receiver_distance"):
-            require(name, columns[name] > 0, "positive")
-            if not kind.finite_range:
-                expected = f"absent for {incident} waves, whose finite range is not modelled"
-                require(name, others | np.isinf(columns[name]), expected)
+    for name in ("source_distance", "receiver_distance"):
+        require(name, columns[name] > 0, "positive")
 
 
 class RowError(InputError):
