@@ -80,7 +80,7 @@ def cases(rng):
             other="900",
         ),
         "cs": Case(
-            ["cs", "cT", "Shear speed"],
+            ["cs", "cT", "ct", "Shear speed"],
             one(of="{}00|{}e-1 mm/us"),
             lambda d: near(d.medium.speed("S"), 100 * x),
             ("cs",),

@@ -227,6 +227,8 @@ READ = {
         ARRAYS
         | {
             "s": 2j * OBS,
+            "ct": 7,
+            "cl": OBS,
             "p": "x",
             "T": P,
             "L": 3.0,
@@ -407,6 +409,7 @@ def test_a_map_keeps_the_unit_and_the_sense_of_a_name(tmp_path):
     ("line", "note"),
     [
         ("% Version: COMSOL 6.2", r"exp\(-iwt\) is assumed"),
+        ("CT: 42", 'Ignored "CT" .line 5., since "mu" gives that speed'),
         ("# SNR = 30 dB", "not taken as the noise level"),
         ("# noise floor: -80 dB", 'No "noise" was taken from the words of line 5'),
         ("# angles run clockwise", "read as anticlockwise"),

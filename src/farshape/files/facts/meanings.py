@@ -68,6 +68,8 @@ def meaning(name: str) -> Meaning | None:
     name = re.sub(r"\|([^|]+)\|", r"abs(\1)", name) if "|" in name else name
     name = re.sub(r"(?i)^\s*angle\(", "arg(", name) if "(" in name and not _has_unit(name) else name
     found = _known().get(plain(name.replace(" in ", " ")))
+    if found and re.fullmatch("[cv][lt]|[CV][LT]", name):  # unlike "cT", often a count or a scan
+        return found._replace(rank=VAGUE)
     # "res" and "sim" are words, not the parts of S.
     if found and not (found.wave and found.field != "values" and re.fullmatch("[a-z]{3,5}", name)):
         return _as_function(found, name)

@@ -92,11 +92,8 @@ def statements(
 def _claim(name: str, value: str, names: Names) -> tuple[Meaning | None, Weight]:
     """What a name in a line stands for, and how surely."""
     if found := names.fact(name):
-        # In text, "orientation" and "angle" are about something else, such as the specimen.
-        wavelength = found.field == "lambda" and plain(value.lstrip("0123456789.,")) in units.LENGTH
-        foreign = found.field == "orientation" or found.rank == VAGUE or wavelength
-        loose = found.field == "observation_deg"
-        return None if foreign else found, Weight.LOOSE if loose else Weight.FIRM
+        weight = Weight.LOOSE if found.field == "observation_deg" else Weight.FIRM
+        return None if _is_foreign(found, value) else found, weight
     tokens = re.split(r"(?:^|\s)[\d.]+\s", name)[-1].split()  # those after "Run 3"
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|[_.]", " ", " ".join(tokens))
     words = spaced.lower().split()
@@ -104,8 +101,8 @@ def _claim(name: str, value: str, names: Names) -> tuple[Meaning | None, Weight]
         return None, Weight.DOUBT
     for skipped, fields in ((_FILLERS, None), (_FILLERS | _MATERIALS, MEDIUM)):
         found = names.fact(" ".join(word for word in words if plain(word) not in skipped))
-        if found and found.rank < VAGUE and (fields is None or found.field in fields):
-            return (found, Weight.LOOSE) if found.field != "orientation" else (None, Weight.DOUBT)
+        if found and not _is_foreign(found, value) and (fields is None or found.field in fields):
+            return found, Weight.LOOSE
     if ("_" in tokens[-1] or plain(tokens[-1]) in _SYMBOLS) and (found := names.fact(tokens[-1])):
         return found, Weight.LOOSE
     for field, pattern in _MENTIONS.items():
@@ -113,6 +110,15 @@ def _claim(name: str, value: str, names: Names) -> tuple[Meaning | None, Weight]
         if pattern.search(" ".join(words)) and re.search(telling, value.lower()):
             return meaning(field), Weight.DOUBT
     return None, Weight.DOUBT
+
+
+def _is_foreign(claim: Meaning, value: str) -> bool:
+    """In text, "orientation" and "angle" are the specimen's, and a "lambda" in mm a wavelength."""
+    if claim.field == "lambda":
+        return plain(value.lstrip("0123456789.,")) in units.LENGTH
+    return claim.field == "orientation" or (
+        claim.field == "observation_deg" and claim.rank == VAGUE
+    )
 
 
 def _is_unit(value: str) -> bool:

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from farshape.arrays import Mask
 from farshape.errors import InputError
-from farshape.files.facts import scope
+from farshape.files.facts import scope, worded
+from farshape.files.facts.meanings import VAGUE
 from farshape.files.facts.parse import (
     GIVEN,
     Fact,
@@ -18,19 +19,15 @@ from farshape.files.facts.parse import (
     require_degrees,
     require_same,
     shown,
-    wave_name,
 )
 from farshape.files.facts.reckon import DEFAULTED, Reckoning
 from farshape.files.facts.spellings import MEDIUM, RIVALS, WHOLE
 from farshape.files.facts.stated_units import StatedUnits
 from farshape.files.facts.statement import Statement, Weight
-from farshape.files.facts.time_factor import time_sign
-from farshape.files.numbers import tidy
 from farshape.files.sheet import Block, Series, Sheet, blank, scaled
-from farshape.files.text import PlaceError, listing
+from farshape.files.text import PlaceError, listing, quoted
 
 _NAMES = "the names of the values"
-_MAX_SPELLINGS = 100  # of a column that should hold one value
 
 
 class Ledger:
@@ -46,7 +43,7 @@ class Ledger:
         every = {id(each): each for block in sheet.blocks for each in block.series}
         for series in every.values():
             if series.meaning.field in (*WHOLE, "unit"):
-                self._said[series.meaning.field] += _cells(series)
+                self._said[series.meaning.field] += worded.statements(series)
             else:
                 self._series[series.meaning.field].append(series)
         for each in dict.fromkeys(s for block in sheet.blocks for s in block.statements):
@@ -59,6 +56,13 @@ class Ledger:
     def whole(self, field: str) -> Fact | None:
         """The value of a field that cannot change from row to row."""
         overridden = field in self._given or RIVALS.get(field) in self._given
+        vague = [each for each in self._said[field] if each.meaning.rank == VAGUE]
+        if vague and not overridden and self._said[RIVALS.get(field, "")]:
+            self._said[field] = [each for each in self._said[field] if each not in vague]
+            name, place = quoted(vague[0].name), vague[0].place
+            self.notes.append(
+                f'Ignored {name} ({place}), since "{RIVALS[field]}" gives that speed.'
+            )
         facts = self._reckon(field, overridden)
         first = next(iter(facts), None)
         for each, fact in facts.items():
@@ -146,7 +150,7 @@ class Ledger:
         if series is None:
             return None
         if field.endswith("wave") or field == "time_factor":
-            return _spelled(series)
+            return worded.spelled(series)
         return scaled(series._replace(meaning=self.units.complete(series.meaning)))
 
     def _in_block(self, field: str, block: Block, facts: dict[Statement, Fact], alive: Mask) -> Any:
@@ -165,36 +169,11 @@ class Ledger:
         return np.where(blank(column), stated, column)
 
 
-def _cells(series: Series) -> list[Statement]:
-    """A statement for each thing that a column says, where it should say one."""
-    found = np.unique(series.values[~blank(series.values)])
-    found = found[np.r_[: min(len(found), _MAX_SPELLINGS), len(found) - 1]] if len(found) else found
-    return [
-        Statement(series.meaning, series.name, str(cell), series.place, row=-1 - count)
-        for count, cell in enumerate(dict.fromkeys(found.tolist()))
-    ]
-
-
 def _apart(one: Statement, other: Statement) -> bool:
     """Whether two statements are for different rows: in one column, or above different blocks."""
     if one.row is None or other.row is None:
         return False
     return one.row != other.row and (one.row < 0) == (other.row < 0)
-
-
-def _spelled(series: Series) -> NDArray[Any]:
-    """A column of waves as keys of WAVES, or one of time factors as signs."""
-    found, index = np.unique(series.values.astype(str), return_inverse=True)
-    if series.meaning.field != "time_factor":
-        return np.array([wave_name(cell) for cell in found.tolist()])[index]
-    try:
-        cells = [tidy(cell).strip() for cell in found.tolist()]
-        signs = np.array([np.nan if c in ("", "nan") else float(time_sign(c)) for c in cells])
-    except InputError as error:
-        raise PlaceError(series.place, str(error)) from None
-    stated = np.unique(signs[~np.isnan(signs)])
-    # One that is written only on the first row holds for all.
-    return np.full(len(index), stated[0]) if len(stated) == 1 else signs[index]
 
 
 def _not_uniform(field: str, places: list[str]) -> InputError:

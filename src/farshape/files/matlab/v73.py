@@ -113,7 +113,7 @@ def _size(items: list[Any]) -> int:
         if is_group:
             if not all(isinstance(item.get(key, getlink=True), h5py.HardLink) for key in item):
                 raise InputError("it holds a link, which is not followed.")
-            items += item.values()
+            items += [item[key] for key in item]
         else:
             hdf5.require_inside(item)
             size += item.nbytes

@@ -5,10 +5,10 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from farshape.files import values
-from farshape.files.facts.meanings import MAPPED, Meaning, best
+from farshape.files.facts.meanings import MAPPED, VAGUE, Meaning, best
 from farshape.files.facts.names import INDEX
 from farshape.files.facts.parse import map_flag
-from farshape.files.facts.spellings import ANGLES, PARTS
+from farshape.files.facts.spellings import ANGLES, PARTS, RIVALS
 from farshape.files.matrices.advice import missing
 from farshape.files.matrices.stored import CELLS, NUMBERS, PICKLED, Listing
 from farshape.files.sheet import Request
@@ -39,13 +39,15 @@ def claims_of(stored: Listing, request: Request) -> Claims:
         last = request.names.meaning(name.rpartition(".")[2])
         if last and not (last.field in PARTS and len(waves) > 1):
             claims[name] = last.measured_in(stored[name].unit)
+    fields = {claim.field for claim in claims.values()}
     for name, claim in list(claims.items()):
         array, owner = stored[name], name.rpartition(".")[0]
         # The attributes of a mesh are not those of the data, nor is a vector of noise its level.
         foreign = owner in stored and owner not in claims and stored[owner].size > 1
         sample = claim.field == "noise" and array.kind == "complex"
         serial = claim.field == "unit" and not claim.about and array.kind in NUMBERS
-        if claim.rank > MAPPED and (foreign or sample or serial):
+        outranked = claim.rank == VAGUE and RIVALS.get(claim.field) in fields
+        if claim.rank > MAPPED and (foreign or sample or serial or outranked):
             del claims[name]
     return claims
 
