@@ -76,8 +76,7 @@ def test_with_no_obstacle_the_list_and_the_table_are_empty():
 @pytest.mark.parametrize("unit", ["m", None])
 def test_lengths_carry_a_unit_only_if_the_data_state_one(unit):
     steel = farshape.Medium.from_speeds(cs=3200, density=7850)
-    data = sh_survey(medium=steel, omega=2e6 * np.pi, values=1)
-    vars(data)["length_unit"] = unit
+    data = sh_survey(medium=steel, omega=2e6 * np.pi, values=1, length_unit=unit)
     inside = {"cs": 1600, "density": 3925}
     found = disc(2e-3, 1.5e-3, "inclusion", spread=1e-5, probability=0.8, inside=inside)
     result = answer(found, data=data, scale=1e-3)
@@ -99,3 +98,12 @@ def test_lengths_carry_a_unit_only_if_the_data_state_one(unit):
     record = json.loads(records.summary_json(data, result, 0))
     assert (record["length_unit"], record["obstacles"][0]["inside"]) == (unit, inside)
     assert record["obstacles"][0]["length"] == pytest.approx(3e-3, rel=1e-4)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "npz", "mat"])
+def test_a_unit_on_the_speed_lasts_through_a_file_and_a_bare_number_gives_none(run, suffix):
+    for speeds, unit in (("--cs 3.2km/s --cp 5.9km/s", "m"), ("--cs 3200 --cp 5900", None)):
+        run(f"simulate --shape disc --scale 1e-3 {speeds} --frequency 1e6 -o d.{suffix}")
+        data = farshape.read_data(f"d.{suffix}")
+        assert (data.length_unit, data.medium.speed("P")) == (unit, pytest.approx(5900))
+    assert "a shear wavelength of 3.2 mm" in run(f"locate d.{suffix} --cs 3200m/s")

@@ -13,7 +13,6 @@ from farshape.geometry.curve import centroid
 from farshape.inverse.finding import SIZES, Finding
 from farshape.inverse.result import Reconstruction
 from farshape.measurements.rows import Measurements
-from farshape.plots.wording import stated_unit
 
 FORMAT_VERSION = 1  # a new key or a new file leaves it as it is
 _COLUMNS = "x,y,x_inner,y_inner,x_outer,y_outer"
@@ -60,7 +59,7 @@ def summary_json(data: Measurements, result: Reconstruction, seed: int) -> str:
         "seconds": _finite(result.seconds),
         "notes": list(result.notes),
         "obstacles": [_obstacle(each) for each in result.obstacles],
-        "length_unit": stated_unit(data),
+        "length_unit": data.length_unit,
     }
     return json.dumps(record, indent=2, allow_nan=False) + "\n"
 

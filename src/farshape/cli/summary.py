@@ -8,7 +8,7 @@ from farshape.inverse.finding import Finding
 from farshape.inverse.result import Location, Reconstruction
 from farshape.inverse.units import unit_length
 from farshape.measurements.rows import Measurements
-from farshape.plots.wording import Unit, counted, sizes, stated_unit
+from farshape.plots.wording import Unit, counted, sizes
 
 
 def in_words(data: Measurements, result: Reconstruction, *, kind_assumed: bool) -> str:
@@ -45,7 +45,7 @@ def _obstacle(found: Finding, data: Measurements) -> Iterator[str]:
     yield f"Extent   {across} in x, {up} in y"
     yield from (f"{name.capitalize():<9}{text}" for name, text in sizes(found, unit).items())
     if inside := found.inside:
-        speed = f" {stated_unit(data)}/s" if stated_unit(data) else ""
+        speed = f" {data.length_unit}/s" if data.length_unit else ""
         speeds = [f"{name} {inside[name]:.4g}{speed}" for name in ("cp", "cs") if name in inside]
         # A file may leave the host's density at 1, so the data fix only the ratio.
         density = f"density {inside['density'] / data.medium.density:.3g} times the host's"
@@ -55,7 +55,7 @@ def _obstacle(found: Finding, data: Measurements) -> Iterator[str]:
 def searched(data: Measurements, location: Location) -> str:
     """The scale of the search, which shows up a mistake in the units."""
     x, y, omega = location.x, location.y, data.omega.min()
-    as_stated = Unit(stated_unit(data) or "")  # so that the limits can be given to --box
+    as_stated = Unit(data.length_unit or "")  # so that the limits can be given to --box
     limits = as_stated.named(f"x from {x[0]:.3g} to {x[-1]:.3g}, y from {y[0]:.3g} to {y[-1]:.3g}")
     return (
         f"Searched {limits} (--box), at {omega / (2 * np.pi):.4g} Hz: "

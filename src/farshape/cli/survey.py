@@ -10,7 +10,7 @@ import numpy as np
 from farshape.arrays import Real
 from farshape.cli.options import numbers
 from farshape.errors import InputError, require_count
-from farshape.files.facts import DISTANCES, Fact, given_facts, medium_of
+from farshape.files.facts import DISTANCES, Fact, given_facts, length_unit_of, medium_of
 from farshape.files.formats import read_survey
 from farshape.measurements.rows import MAX_ROWS, Measurements, RowError
 from farshape.medium import WAVES
@@ -50,6 +50,7 @@ def from_flags(flags: dict[str, Any], directions: int | None, arcs: list[str]) -
     try:
         return Measurements(
             medium=medium_of(facts),
+            length_unit=length_unit_of(facts),
             omega=omega,
             incident_wave=incident_wave[pair],
             incident_deg=incidence,

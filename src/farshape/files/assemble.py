@@ -9,7 +9,7 @@ from farshape.arrays import Mask
 from farshape.errors import InputError
 from farshape.files import values
 from farshape.files.facts import units
-from farshape.files.facts.medium import medium_notes, medium_of
+from farshape.files.facts.medium import length_unit_of, medium_notes, medium_of
 from farshape.files.facts.parse import Facts, flag
 from farshape.files.facts.settle import Ledger
 from farshape.files.facts.spellings import ANGLES, COLUMNS, DISTANCES, MEDIUM, PARTS, WHOLE
@@ -62,7 +62,9 @@ def assemble(sheet: Sheet, form: str, given: Facts, *, survey: bool) -> Reading:
     medium = medium_of(facts)
     noise = facts["noise"].value if "noise" in facts else None
     try:
-        data = Measurements(medium=medium, values=joined, noise=noise, **columns)
+        data = Measurements(
+            medium=medium, values=joined, noise=noise, length_unit=length_unit_of(facts), **columns
+        )
     except RowError as error:
         fault = error.fault.replace('found "nan"', "found a blank or NaN")
         raise _blame(sheet, error.row, fault.replace('found ""', "found a blank")) from None

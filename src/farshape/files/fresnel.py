@@ -62,6 +62,7 @@ def read_fresnel(path: str | os.PathLike[str]) -> Measurements:
             values=(total - empty) * factor[group],
             source_distance=EMITTER_RANGE,
             receiver_distance=RECEIVER_RANGE,
+            length_unit="m",
         )
 
 

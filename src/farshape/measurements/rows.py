@@ -38,6 +38,7 @@ class Measurements:
     The noise is ``sigma`` (the root mean square of each value's complex error), else ``noise``
     (the same, as a share of the root mean square value of each wave and frequency), else unknown.
     The distances are from the origin; infinity means plane waves and far fields.
+    ``length_unit="m"`` says that all is in SI, so that results can be shown with units.
     """
 
     medium: Medium
@@ -52,6 +53,7 @@ class Measurements:
     receiver_distance: Real
     noise: float | None
     skipped: int
+    length_unit: str | None
 
     def __init__(
         self,
@@ -68,6 +70,7 @@ class Measurements:
         receiver_distance: ArrayLike = np.inf,
         noise: float | None = None,
         skipped: int = 0,
+        length_unit: str | None = None,
     ) -> None:
         arguments = locals()
         columns = _flatten({n: arguments[n] for n in COLUMNS if arguments[n] is not None})
@@ -78,10 +81,12 @@ class Measurements:
         _check(columns, np.flatnonzero(alive), medium)
         if noise is not None and not 0 <= noise < np.inf:
             raise InputError(f'"noise" must be zero or positive, found {noise}.')
+        if length_unit not in ("m", None):
+            raise InputError(f'"length_unit" must be "m" or None, found "{length_unit}".')
         for column in columns.values():
             column.flags.writeable = False
         facts = {"medium": medium, "noise": noise, "skipped": skipped + int((~alive).sum())}
-        vars(self).update({"sigma": None} | columns | facts)
+        vars(self).update({"sigma": None} | columns | facts, length_unit=length_unit)
 
     def __len__(self) -> int:
         return len(self.values)

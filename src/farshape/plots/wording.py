@@ -12,11 +12,6 @@ from farshape.measurements.rows import Measurements
 _UNITS = (("km", 1e3, 1e3), ("m", 1.0, 1.0), ("mm", 1e-3, 1e-4), ("µm", 1e-6, 0.0))
 
 
-def stated_unit(data: Measurements) -> str | None:
-    """The metre, "m", if the data state that their lengths are in it."""
-    return getattr(data, "length_unit", None)
-
-
 @dataclass(frozen=True)
 class Unit:
     """In which lengths are shown. It has no name unless the data state theirs."""
@@ -26,7 +21,7 @@ class Unit:
 
     @classmethod
     def of(cls, data: Measurements) -> "Unit":
-        if stated_unit(data) is None:
+        if data.length_unit is None:
             return cls()
         wavelength = 2 * unit_length(data)
         return next(cls(name, size) for name, size, least in _UNITS if wavelength >= least)

@@ -16,6 +16,8 @@ def write(data: Measurements, stream: BinaryIO) -> None:
     facts: dict[str, object] = {"farshape-data": FORMAT_VERSION}
     stated = {"lambda": medium.lam, "mu": medium.mu, "density": medium.density, "noise": data.noise}
     facts |= {name: float(value) for name, value in stated.items() if value is not None}
+    if data.length_unit:  # a reader learns it from the speed's
+        facts["cs"] = f"{medium.speed('S')} {data.length_unit}/s"
     if data.noise is not None and data.noise > 1:
         facts["noise"] = f"{100 * data.noise}%"  # a bare 3 is refused as a likely slip for 3%
     columns = {name: getattr(data, name) for name in LAYOUT}

@@ -3,8 +3,17 @@
 A format lists statements and named series, and interprets none: `settle` does that for all.
 """
 
-from farshape.files.facts.medium import medium_of
+from farshape.files.facts.medium import length_unit_of, medium_of
 from farshape.files.facts.parse import FORMAT_VERSION, Fact, Facts, given_facts
 from farshape.files.facts.spellings import DISTANCES, MEDIUM
 
-__all__ = ["DISTANCES", "FORMAT_VERSION", "MEDIUM", "Fact", "Facts", "given_facts", "medium_of"]
+__all__ = [
+    "DISTANCES",
+    "FORMAT_VERSION",
+    "MEDIUM",
+    "Fact",
+    "Facts",
+    "given_facts",
+    "length_unit_of",
+    "medium_of",
+]

@@ -37,6 +37,11 @@ def medium_of(facts: Facts) -> Medium:
     return medium
 
 
+def length_unit_of(facts: Facts) -> str | None:
+    """A speed or a modulus with a unit is converted to SI, and lengths follow from it."""
+    return "m" if any(facts[name].unit for name in ("cs", "mu") if name in facts) else None
+
+
 def medium_notes(facts: Facts, medium: Medium) -> list[str]:
     """A warning if the constants look like SI, and give a speed that no solid has."""
     if "mu" not in facts or "cs" in facts:
