@@ -1,6 +1,6 @@
 # The study of config.yaml. Change it with --configfile OVERLAY or --config KEY=VALUE.
 
-from farshape.study.workflow import Study
+from farshape.workflow import Study
 
 # A `configfile:` line of your own goes here, before the study is read.
 

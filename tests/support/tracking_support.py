@@ -12,7 +12,7 @@ from pathlib import Path
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
-from farshape.study.tracking.record import DataSet, Run
+from farshape.tracking.record import DataSet, Run
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 SAMPLE = Path(__file__).parents[1] / "samples" / "mlflow-1.db.gz"

@@ -4,7 +4,7 @@
 # the job reads, and digests of its code and of everything upstream; a change to any reruns it.
 
 from farshape.study.cases import TABLES
-from farshape.study.workflow import RECORDS
+from farshape.workflow.snakefile import RECORDS
 
 FOLDER = study.folder  # <results>/STUDY
 MATRIX = study.config.matrix

@@ -10,7 +10,6 @@ import typer
 
 from farshape.atomic import replacing
 from farshape.errors import InputError
-from farshape.study.template import TEMPLATE
 
 # The rules stay in the package, so that they change with it.
 CONTENTS = (
@@ -52,6 +51,11 @@ def init(
 
 
 def _template() -> dict[Path, bytes]:
-    root = TEMPLATE
-    paths = [path for name in CONTENTS for path in (root / name, *sorted((root / name).rglob("*")))]
-    return {path.relative_to(root): path.read_bytes() for path in paths if path.is_file()}
+    from farshape.workflow.template import TEMPLATE
+
+    paths = [
+        path
+        for name in CONTENTS
+        for path in (TEMPLATE / name, *sorted((TEMPLATE / name).rglob("*")))
+    ]
+    return {path.relative_to(TEMPLATE): path.read_bytes() for path in paths if path.is_file()}

@@ -27,7 +27,7 @@ def ui(
 
     Example: farshape ui --port 5001
     """
-    from farshape.study.tracking import server
+    from farshape.tracking import server
 
     require_count("--port", port, 1, 65535)
     database = store or _store_to_serve()
@@ -47,8 +47,8 @@ def ui(
 
 def _store_to_serve() -> Path | None:
     """Also say where the studies are that it does not hold. None if there are only those."""
-    from farshape.study.tracking.destination import EMBEDDED, destination
-    from farshape.study.tracking.record import logged_to
+    from farshape.tracking.destination import EMBEDDED, destination
+    from farshape.tracking.record import logged_to
 
     named, embedded, studies = destination(RESULTS, None), RESULTS / EMBEDDED, logged_to(RESULTS)
     candidates = [named] * (named != embedded) + [target for _, target, _ in studies]

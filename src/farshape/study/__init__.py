@@ -1,1 +1,1 @@
-"""A study: its config, cases, stages, tables and MLflow record."""
+"""A study: its config, cases, stages and tables."""

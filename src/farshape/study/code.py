@@ -5,7 +5,7 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from farshape.study.job import digest
+from farshape.digests import digest
 
 LIBRARIES = ("matplotlib", "numba", "numpy", "pandas", "scipy")  # those that shape a result
 PACKAGE = Path(__file__).parents[1]

@@ -3,7 +3,6 @@
 Every job starts here, so this module imports nothing heavy.
 """
 
-import hashlib
 import json
 import re
 import sys
@@ -50,12 +49,3 @@ def words(settings: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
             yield from words(value, f"{prefix}{name}.")
         else:
             yield f"{prefix}{name}={json.dumps(value, separators=(',', ':'), sort_keys=True)}"
-
-
-def digest(value: Any, length: int = 20) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:length]
-
-
-def file_digest(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()

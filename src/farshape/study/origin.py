@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
 
+from farshape.digests import digest, file_digest
 from farshape.errors import InputError
 from farshape.study import store
-from farshape.study.job import Job, digest, file_digest
+from farshape.study.job import Job
 from farshape.study.store import Origin
 
 _NO_SETTING = ("code", "upstream", "attempt")

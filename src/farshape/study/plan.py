@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from farshape.digests import digest, file_digest
 from farshape.inverse.methods import METHODS
 from farshape.medium import WAVES
 from farshape.study import provenance
@@ -14,7 +15,7 @@ from farshape.study.cases import TABLES, Case, list_cases, selection_of
 from farshape.study.code import code_digest
 from farshape.study.config.model import Config
 from farshape.study.figures import poor_start_case, sheets
-from farshape.study.job import digest, file_digest, words
+from farshape.study.job import words
 from farshape.study.setup import shape_files
 
 __all__ = ["TABLES", "Plan", "Step"]  # the rules of release 0.1 import TABLES from here

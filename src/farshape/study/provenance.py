@@ -6,9 +6,9 @@ from importlib.metadata import version
 from typing import Any
 
 from farshape import __version__
+from farshape.digests import digest
 from farshape.study.cases import Case
 from farshape.study.code import LIBRARIES
-from farshape.study.job import digest
 from farshape.study.setup import survey_settings
 
 

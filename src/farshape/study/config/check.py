@@ -14,8 +14,8 @@ from farshape.scenes.build import build_medium, build_scene, shape_files
 from farshape.study.cases import FULL
 from farshape.study.config.model import Config
 from farshape.study.setup import build_survey, survey_settings
-from farshape.study.tracking.destination import destination
-from farshape.study.tracking.store import ARTIFACTS
+from farshape.tracking.destination import destination
+from farshape.tracking.store import ARTIFACTS
 
 MAX_RUNS = 10_000
 

@@ -11,7 +11,7 @@ from farshape.medium import WAVES
 from farshape.scenes.model import Material, Shape
 from farshape.schema.fields import Choice, Name, Pair, Positive, Section, Several, Share, among
 from farshape.study.cases import FULL
-from farshape.study.tracking.destination import without_credentials
+from farshape.tracking.destination import without_credentials
 
 __all__ = ["DEFAULTS", "Aperture", "Config", "Measured", "Shape", "Solid"]
 

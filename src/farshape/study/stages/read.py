@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
+from farshape.digests import file_digest
 from farshape.errors import InputError
 from farshape.files.formats import read_file
 from farshape.files.fresnel import read_fresnel
 from farshape.study import notes, store
-from farshape.study.job import Job, file_digest
+from farshape.study.job import Job
 from farshape.study.origin import attempt
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from farshape.atomic import write_text
-from farshape.study import provenance, store
+from farshape.digests import digest
+from farshape.study import provenance, store, trail
 from farshape.study.cases import Case, list_cases, summary_files
-from farshape.study.job import Job, digest
+from farshape.study.job import Job
 from farshape.study.origin import failed
-from farshape.study.tracking import trail
-from farshape.study.tracking.contents import MAX_VALUE
-from farshape.study.tracking.record import PICTURE, DataSet, Run
-from farshape.study.tracking.sync import sync
+from farshape.tracking.contents import MAX_VALUE
+from farshape.tracking.record import PICTURE, DataSet, Run
+from farshape.tracking.sync import sync
 
 DESCRIPTION = "mlflow.note.content"
 CURVES = {"hausdorff": "distances", "misfit": "misfits"}  # each metric, and its list of steps

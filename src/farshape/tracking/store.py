@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
-from farshape.study.tracking.destination import TrackingError
+from farshape.tracking.destination import TrackingError
 
 ARTIFACTS = "mlartifacts"  # a folder beside the store
 FORMAT_TAG = "farshape.format"  # marks the experiments that farshape made

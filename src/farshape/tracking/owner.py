@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from farshape.atomic import write_text
-from farshape.study.job import digest
+from farshape.digests import digest
 
 LOGIN, FOLDER = "mlflow.farshape.login", "mlflow.farshape.folder"  # the UI hides mlflow.*
 PLACES = ".places.json"  # in results/: where that folder has been, the present place last

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from farshape.atomic import write_text
-from farshape.study.tracking import store
-from farshape.study.tracking.destination import EMBEDDED, FORMAT, Server, TrackingError, destination
+from farshape.tracking import store
+from farshape.tracking.destination import EMBEDDED, FORMAT, Server, TrackingError, destination
 
 PICTURE = "boundary.png"  # MLflow compares only artifacts of the same name
 

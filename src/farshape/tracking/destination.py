@@ -8,7 +8,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from farshape.errors import InputError
-from farshape.study.tracking import views
+from farshape.tracking import views
 
 EMBEDDED = "mlflow.db"  # in results/
 FORMAT = 1  # of the receipt, and of the tags that farshape keeps in an experiment

@@ -12,9 +12,9 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from farshape.study.tracking import store, views
-from farshape.study.tracking.connection import QUIET, TELEMETRY, connected, unless_set
-from farshape.study.tracking.destination import TrackingError
+from farshape.tracking import store, views
+from farshape.tracking.connection import QUIET, TELEMETRY, connected, unless_set
+from farshape.tracking.destination import TrackingError
 
 HOST = "127.0.0.1"
 STARTUP = 180  # seconds

@@ -16,7 +16,6 @@ from farshape.inverse.methods import METHODS
 from farshape.medium import WAVES
 from farshape.study import store
 from farshape.study.cases import ALL, FULL, MEASURED, Case, summary_files
-from farshape.study.config import given
 from farshape.study.config.layers import CUSTOM
 from farshape.study.config.load import load
 from farshape.study.config.model import Config
@@ -25,8 +24,9 @@ from farshape.study.locks import STATE, hold_run_lock
 from farshape.study.origin import next_attempt
 from farshape.study.plan import BATCHED, SOLVING, Plan, Step, files_of
 from farshape.study.setup import shape_files
-from farshape.study.template import TEMPLATE
-from farshape.study.tracking.record import next_sending
+from farshape.tracking.record import next_sending
+from farshape.workflow import given
+from farshape.workflow.template import TEMPLATE
 
 RECORDS = STATE / "records-begin"
 # -P keeps a user's own random.py or numpy.py, in the study folder, from being imported.

@@ -14,8 +14,8 @@ from threading import Thread
 from typing import TYPE_CHECKING, Any, cast
 
 from farshape.atomic import replacing
-from farshape.study.tracking import store
-from farshape.study.tracking.destination import Server, TrackingError
+from farshape.tracking import store
+from farshape.tracking.destination import Server, TrackingError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

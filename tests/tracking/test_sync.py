@@ -16,8 +16,8 @@ from pathlib import Path
 import pytest
 from tracking_support import artifact, case, client_of, draw, runs_of, states, unpack_sample
 
-from farshape.study.tracking.record import TrackingError, is_current
-from farshape.study.tracking.sync import sync
+from farshape.tracking.record import TrackingError, is_current
+from farshape.tracking.sync import sync
 
 KITE, PEAR = ("kite", "one", "FINISHED", "false"), ("pear", "one", "FINISHED", "false")
 
@@ -283,14 +283,14 @@ def test_the_sample_store_and_receipt_of_format_1_are_recognised(results, reques
     line = sync("sample", [case(results, "kite")], None, results, None)
     assert "0 added, 1 kept" in line
     assert states(client_of(results), "sample") == [KITE]
-    receipt = request.path.parents[2] / "samples" / "mlflow-receipt-1.json"
+    receipt = request.path.parents[1] / "samples" / "mlflow-receipt-1.json"
     assert is_current("sample", results, None, receipt)
 
 
 def test_checking_the_receipt_does_not_import_mlflow(results):
     log(results, case(results, "kite"))
     script = (
-        "import sys; from pathlib import Path; from farshape.study.tracking import record, sync;"
+        "import sys; from pathlib import Path; from farshape.tracking import record, sync;"
         "print(record.is_current('study', Path(), None, Path('receipt.json')), "
         "'mlflow' in sys.modules)"
     )

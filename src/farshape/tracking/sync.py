@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from farshape.study.job import digest
-from farshape.study.tracking import store, views
-from farshape.study.tracking.connection import connected
-from farshape.study.tracking.contents import MAX_VALUE, complete, key
-from farshape.study.tracking.destination import EMBEDDED, FORMAT, Server, TrackingError, destination
-from farshape.study.tracking.owner import Owner, owner_of
-from farshape.study.tracking.record import Run, write_receipt
+from farshape.digests import digest
+from farshape.tracking import store, views
+from farshape.tracking.connection import connected
+from farshape.tracking.contents import MAX_VALUE, complete, key
+from farshape.tracking.destination import EMBEDDED, FORMAT, Server, TrackingError, destination
+from farshape.tracking.owner import Owner, owner_of
+from farshape.tracking.record import Run, write_receipt
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -33,9 +33,9 @@ from tracking_support import (
     unpack_sample,
 )
 
-from farshape.study.tracking.destination import destination, without_credentials
-from farshape.study.tracking.record import TrackingError, is_current
-from farshape.study.tracking.sync import sync
+from farshape.tracking.destination import destination, without_credentials
+from farshape.tracking.record import TrackingError, is_current
+from farshape.tracking.sync import sync
 
 
 @pytest.fixture(autouse=True)
@@ -231,7 +231,7 @@ def test_two_folders_may_create_one_experiment_at_once(team, tmp_path):
     with gateway(team, together) as address:
         script = (
             "import sys, pathlib; from tracking_support import case; "
-            "from farshape.study.tracking.sync import sync; folder = pathlib.Path(sys.argv[1]); "
+            "from farshape.tracking.sync import sync; folder = pathlib.Path(sys.argv[1]); "
             f"sync('race', [case(folder, 'kite', folder.name)], None, folder, {address!r})"
         )
         environment = os.environ | {"PYTHONPATH": str(ROOT / "tests/support")}

@@ -9,9 +9,9 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
-from farshape.study.job import digest, file_digest
-from farshape.study.tracking import store
-from farshape.study.tracking.record import PICTURE, DataSet, Run
+from farshape.digests import digest, file_digest
+from farshape.tracking import store
+from farshape.tracking.record import PICTURE, DataSet, Run
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

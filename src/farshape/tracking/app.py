@@ -11,7 +11,7 @@ from fastapi.responses import HTMLResponse
 from mlflow.server.fastapi_app import app
 from starlette.routing import Route
 
-from farshape.study.tracking import views
+from farshape.tracking import views
 
 _PAGE = """<!doctype html><title>farshape</title><script>
 try {
