@@ -13,8 +13,8 @@ from scipy.linalg import lapack
 from farshape.arrays import Real
 
 TAILS = 4.0  # degrees of freedom of each mode's t distribution
-SMOOTHNESS = np.array([1.0, 1.5, 2.0, 2.5])  # s
-THIRD_MODE = 0.32 / np.sqrt(2) ** np.arange(14)  # A 3^-s
+SMOOTHNESS = np.array([1.0, 1.6, 2.3, 3.2])  # s
+THIRD_MODE = 0.32 / 1.5 ** np.arange(14)  # A 3^-s
 CHOICE_COST = 2.0  # in log evidence: the data leave about one (A, s) in seven plausible
 # How many (A, s) stay in each round of variational Bayes: for a band, and while fitting.
 THOROUGH = (56, 40, 24, 20, 20, 20, 20, 20)
