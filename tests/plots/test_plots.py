@@ -8,6 +8,7 @@ from dataclasses import replace
 import matplotlib
 import numpy as np
 import pytest
+from answers import answer, crack, disc
 from matplotlib.contour import ContourSet
 from matplotlib.transforms import Bbox
 
@@ -16,6 +17,7 @@ from farshape.inverse.result import Location, Reconstruction
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 from farshape.plots import comparison, overview, paper, report, run, style, traces
+from farshape.plots.bodies import Body
 from farshape.plots.scene import Outline, Scene
 
 APERTURES = ["o1i1", "o2i1", "o3i1", "o3i2", "o4i2", "o5i2"]
@@ -28,6 +30,9 @@ def circle(radius, centre=(-2, 3)):
     return centre + radius * np.column_stack([np.cos(t), np.sin(t)])
 
 
+DISC = [Body(circle(1))]
+
+
 def location(scale=1.0, floor=0.3):
     grid = np.linspace(-5, 5, 21)
     height = np.hypot(grid + 2, grid[:, None] - 3) + floor
@@ -36,8 +41,9 @@ def location(scale=1.0, floor=0.3):
 
 def scene(*labels, truth=True, reliable=True):
     band = circle(0.8), circle(1.0)
-    outlines = [Outline(x, circle(0.9), np.array([-2, 3]), band, reliable, 0.1) for x in labels]
-    return Scene(circle(1) if truth else None, outlines)
+    found = [Body(circle(0.9), band=band)]
+    outlines = [Outline(x, found, np.array([-2, 3]), reliable, 0.1) for x in labels]
+    return Scene(DISC if truth else [], outlines)
 
 
 def survey(incident, observed, omega=np.pi, size=1.0):
@@ -80,10 +86,33 @@ def cells(rows, columns):
     return {key: scene("enkf", "gauss-newton") for key in itertools.product(rows, columns)}
 
 
+def flawed(*found, labels=("gauss-newton",), wrong=False):
+    """The answer ``found`` for each method, over a truth of every closed kind."""
+    truth = [Body(circle(0.4, (x, 0)), kind) for x, kind in enumerate(CLOSED)]
+    outlines = [
+        Outline.of(x, answer(*found, verdict="poor"), band=True, centre=True) for x in labels
+    ]
+    return Scene(truth, [replace(each, distance=0.0123, wrong=wrong) for each in outlines])
+
+
+def flaws_overview(rows):
+    keys = itertools.product([f"three-in-line{n}" for n in range(rows)], ["backscatter", "b"])
+    cell = flawed(*THREE, wrong=True)
+    bare = Scene(cell.truth, [replace(cell.outlines[0], bodies=[Body(circle(0.4, (0, 0)))])])
+    return overview.overview_figure(dict.fromkeys(keys, bare))
+
+
+def reported_flaws(*found):
+    data = survey(0, ANGLES)
+    return report.reconstruction_figure(data, answer(*found, data=data))
+
+
+CLOSED = ("rigid", "cavity", "inclusion")
+THREE = [disc(x, 0.4, kind, probability=0.6) for x, kind in enumerate(CLOSED)]
 ANGLES = np.arange(0, 360, 5.0)
 SPREAD = {"enkf": (np.repeat([0.01, 0.2], 3), DECAY[:6]), AWKWARD: (np.zeros(3), DECAY[-3:])}
 FIGURES = {
-    "indicator": lambda: paper.indicator_figure({a: location() for a in APERTURES}, circle(1)),
+    "indicator": lambda: paper.indicator_figure({a: location() for a in APERTURES}, DISC),
     "boundary": lambda: paper.boundary_figure(
         {a: scene("enkf", "gauss-newton", reliable=a != "o1i1") for a in APERTURES}
     ),
@@ -100,10 +129,21 @@ FIGURES = {
     "cost": lambda: comparison.cost_figure({"enkf": (np.full(31, 15000), DECAY)}),
     "coverage": lambda: comparison.coverage_figure([0.5, 0.9], {"enkf": np.array([[0.1, 0.3]])}),
     "noise": lambda: comparison.noise_figure(SPREAD),
-    "run": lambda: run.run_figure(AWKWARD, scene("estimate", reliable=False)),
-    "run with no truth": lambda: run.run_figure("bar", scene("estimate", truth=False)),
+    "run": lambda: run.run_figure(AWKWARD, scene("estimate", reliable=False), location()),
+    "run with no truth": lambda: run.run_figure("bar", scene("estimate", truth=False), location()),
     "location": lambda: report.location_figure(location(2.5e-4, floor=1e-7)),
     "narrow box": lambda: report.location_figure(replace(location(), x=np.linspace(-1, 1, 21))),
+    "three kinds": lambda: reported_flaws(*THREE),
+    "a crack": lambda: reported_flaws(crack(1j, 0.5 + 0.2j)),
+    "no obstacle": lambda: reported_flaws(),
+    "run of three kinds": lambda: run.run_figure("three", flawed(*THREE), location()),
+    "bands of three kinds": lambda: paper.boundary_figure(
+        {"a": flawed(*THREE, labels=["enkf", "gauss-newton"]), "b": flawed()}
+    ),
+    "overview of flaws": lambda: flaws_overview(36),
+    "esm": lambda: comparison.location_figure(
+        {AWKWARD: dict.fromkeys([*CLOSED, "crack", "2 obstacles"], DECAY), "b": {"crack": [0]}}
+    ),
     "one row": lambda: reported(survey(0, 10)),
     "steel": lambda: reported(
         survey(ANGLES[None, :4, None], ANGLES[None, None], np.array([[[3.15e7]], [[6e7]]]), 2e-5),
@@ -116,7 +156,7 @@ FIGURES = {
 def texts(figure):
     found = [*figure.texts, *(text for legend in figure.legends for text in legend.get_texts())]
     for axes in figure.axes:
-        found += [axes._left_title, *axes.texts]
+        found += [axes._left_title, *(() if axes.axison else axes.texts)]  # a panel holds its own
         for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
             low, high = axis.get_view_interval()
             shown = [tick for tick in axis.get_major_ticks() if low <= tick.get_loc() <= high]
@@ -144,6 +184,13 @@ def test_no_text_is_clipped_overlapped_or_parsed_as_mathematics(name, tmp_path):
         assert not a.fully_overlaps(b), (first, second)
 
 
+@pytest.mark.parametrize(
+    "name", ["run of three kinds", "bands of three kinds", "overview of flaws"]
+)
+def test_no_text_of_our_own_is_cut_short(name):
+    assert not [text for text in texts(FIGURES[name]()) if "…" in text.get_text()]
+
+
 def test_panels_are_lettered_and_share_equal_axes():
     figure = FIGURES["boundary"]()
     titles = [axes.get_title("left") for axes in figure.axes]
@@ -156,7 +203,7 @@ def test_panels_are_lettered_and_share_equal_axes():
 
 def test_indicators_share_one_colour_scale_and_mark_their_minimum():
     deep = location(floor=0.01)
-    figure = paper.indicator_figure({"a": location(), "b": deep}, circle(1))
+    figure = paper.indicator_figure({"a": location(), "b": deep}, DISC)
     for axes in figure.axes[:2]:
         (contours,) = axes.findobj(ContourSet)
         assert 10 ** contours.levels[[0, -1]] == pytest.approx([deep.indicator.min(), 1])
@@ -164,11 +211,56 @@ def test_indicators_share_one_colour_scale_and_mark_their_minimum():
 
 
 def test_a_band_is_filled_between_its_edges_only():
-    figure = run.run_figure("", Scene(None, [Outline("a", circle(2), band=(circle(1), circle(2)))]))
+    ring = Outline("a", [Body(circle(2), band=(circle(1), circle(2)))])
+    figure = run.run_figure("", Scene([], [ring]), location())
     figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
     spots = figure.axes[0].transData.transform([(-2 + r, 3) for r in (0.5, 1.5, 2.1)]).astype(int)
     assert [bool((pixels[y, x] == 255).all()) for x, y in spots] == [True, False, True]
+
+
+def test_kinds_are_told_apart_unless_all_is_rigid():
+    figure = FIGURES["run of three kinds"]()
+    assert {f"{side}: {kind}" for side in ("true", "found") for kind in CLOSED} < {
+        *legend_of(figure)
+    }
+    marks = [line for line in figure.axes[0].lines if len(line.get_xdata()) == 1]
+    assert len({line.get_marker() for line in marks}) == 3
+    assert np.vstack([line.get_xydata() for line in marks]) == pytest.approx(
+        np.array([[0, 0], [1, 0], [2, 0]]), abs=0.01
+    )
+    assert not [text for text in legend_of(FIGURES["run"]()) if ":" in text]
+
+
+def test_a_crack_is_drawn_once_along_and_its_band_has_no_hole():
+    wide = replace(crack(0, 1), offsets=30 * crack(0, 1).offsets)
+    outline = Outline.of("a", answer(wide), band=True, centre=True)
+    figure = run.run_figure("", Scene([], [outline]), location())
+    assert (np.diff(figure.axes[0].lines[0].get_xdata()) >= 0).all()
+    figure.canvas.draw()
+    pixels = np.asarray(figure.canvas.buffer_rgba())[::-1]
+    spots = figure.axes[0].transData.transform([(0.3, y) for y in (-0.1, 0.1, 0.4)]).astype(int)
+    assert [bool((pixels[y, x] == 255).all()) for x, y in spots] == [False, False, True]
+
+
+def test_a_bent_obstacles_mark_lies_inside_it():
+    t = np.linspace(0, 2 * np.pi, 512, endpoint=False)
+    bent = (1 + 0.2 * np.cos(t)) * np.exp(2j * np.sin(t))  # an arc of the ring 0.8 < r < 1.2
+    assert np.hypot(*Body(np.column_stack([bent.real, bent.imag])).heart) == pytest.approx(
+        1, abs=0.05
+    )
+
+
+def test_with_no_obstacle_the_picture_says_so_and_draws_no_outline():
+    figure = FIGURES["no obstacle"]()
+    assert [text.get_text() for text in figure.axes[0].texts] == ["no obstacle found"]
+    assert not figure.axes[0].lines and figure.axes[0].get_xlim() == pytest.approx((-5.5, 5.5))
+
+
+def test_the_overview_of_36_scenes_fits_a_page_and_marks_wrong_answers():
+    figure = flaws_overview(36)
+    assert figure.get_figwidth() <= style.WIDTH + 1e-9 and figure.get_figheight() < 9.5
+    assert sum(text.get_text() == "0.012†" for text in texts(figure)) == 72
 
 
 def test_a_band_that_is_not_reliable_is_marked():
@@ -184,7 +276,7 @@ def test_the_noise_figure_draws_medians():
 
 
 def test_a_wild_estimate_stays_in_its_cell_and_the_overview_says_so():
-    wild = Scene(circle(1), [Outline("enkf", circle(50, (48, 3)))])
+    wild = Scene(DISC, [Outline("enkf", [Body(circle(50, (48, 3)))])])
     figure = overview.overview_figure({("kite", "a"): wild, ("pear", "b"): scene("enkf")})
     truth, estimate = (c.get_segments()[0] for c in figure.axes[0].collections[1:])
     assert np.ptp(truth[:, 0]) > 0.5 * overview.CELL
