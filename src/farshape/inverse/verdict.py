@@ -10,13 +10,13 @@ MIN_ROWS = 6  # fewer can be fitted by almost anything
 CAUSES = (
     "Likely causes: the medium, frequency or length unit is wrong; the values are not scaled to "
     "incident waves of amplitude 1; the angles follow another convention, or a matrix is "
-    "transposed; {model}; an obstacle lies outside the search box. Check those, widen the box, or "
-    "add a lower frequency."
+    "transposed; {model} lies outside the search box. Check those, widen the box, or add a lower "
+    "frequency."
 )
-ONE_STAR = "there is more than one obstacle, or it is not rigid or not star-shaped"
+ONE_STAR = "there is more than one obstacle, or it is not rigid or not star-shaped; it"
 ANY_SCENE = (
-    "the kind or count that was given is wrong; there are more than four obstacles, or a crack "
-    "that is curved or not alone"
+    "a kind or count that was given is wrong; there are more than four obstacles, or a crack that "
+    "is curved or not alone; an obstacle"
 )
 NOTHING = (
     "No obstacle was found: the values look like noise alone. The boundary is the best single "

@@ -71,8 +71,9 @@ class _Rule(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _rule(points: int) -> _Rule:
-    step, n = np.pi / points, np.arange(1, 2 * points // 3 + 1)
+def _rule(terms: int) -> _Rule:
+    points = 3 * terms // 2  # so that the last term times a wave is still integrated well
+    step, n = np.pi / points, np.arange(1, terms + 1)
     outer, inner = step * np.arange(points + 1)[:, None], step * (np.arange(points)[:, None] + 0.5)
     weight = np.full((points + 1, 1), step)
     weight[[0, -1]] /= 2

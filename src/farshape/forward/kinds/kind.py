@@ -39,6 +39,7 @@ class Kind:
     displaced: bool  # whether the displacement on its boundary is an unknown, or else zero
     loaded: bool  # the same for the traction
     material_sd: tuple[float, ...] = ()  # of each material parameter's prior, about zero
+    # The first parameter is scanned downward too, so it should be the logarithm of a speed.
     material_starts: tuple[tuple[float, ...], ...] = ((),)  # where a search begins
 
     def medium(self, material: Real, host: Medium) -> Medium | None:

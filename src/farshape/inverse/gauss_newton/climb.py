@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -95,12 +96,15 @@ class Climb:
         redraws = [Move(moves.redrawn(guess, i, self.modes), fit) for i in each]
         nearly = fit.assessment.share < NEARLY
         yield from [*recasts, *redraws] if nearly else ()
-        if self._has_room(guess) and (wanted or self._promising(fit)):
-            yield Move(self._added(fit), None if wanted else fit)
+        splits = [moves.split(guess, i, kinds) for i in each if len(each) < MAX_OBSTACLES]
+        if wanted and self._has_room(guess):  # any start would do, so they all race together
+            yield Move(chain(self._added(fit), *splits), None)
+        elif self._has_room(guess) and self._promising(fit):
+            yield Move(self._added(fit), fit)
         yield from () if nearly else recasts
         yield from (Move(self._replaced(fit, i), fit) for i in each if len(each) > 1)
-        if len(each) < (wanted or MAX_OBSTACLES):
-            yield from (Move(moves.split(guess, i, kinds), None if wanted else fit) for i in each)
+        yield from () if wanted else (Move(starts, fit) for starts in splits)
+        yield from (Move(moves.scanned(fit, i, kinds), fit) for i in each)
         yield from () if nearly else redraws
 
     def _promising(self, fit: Fit) -> bool:

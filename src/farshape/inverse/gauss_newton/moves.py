@@ -2,17 +2,24 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry import polygon
+from farshape.inverse.gauss_newton import meshing
+from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.guess import Guess, Part
 from farshape.inverse.gauss_newton.outlines import OUTLINES
 from farshape.inverse.gauss_newton.outlines.outline import Outline
 from farshape.inverse.gauss_newton.templates import simple_parts
 
 TRACED_POINTS = 256
+# The first material parameter, in standard deviations of its prior: 14% apart for a speed. A fast
+# solid has no such echoes, and a larger system would cost more than a race.
+SCAN = np.linspace(-2, 0, 11)
+SCANNED_STARTS, SCANNED_UNKNOWNS = 4, 150
 HALVES = 0.3, 0.18  # of a split part's length: how far each half is from the middle, and its radius
 SHAKE_PLACE, SHAKE_SIZE, SHAKE_MODE = 0.3, 0.15, 0.6  # as shares of the size; the last over order
 
@@ -35,6 +42,22 @@ def recast(guess: Guess, index: int, kinds: Sequence[Kind], modes: int) -> Itera
         for material in starts:
             for each in drawn:
                 yield guess.exchanged(index, replace(each, kind=kind, material=material))
+
+
+def scanned(fit: Fit, index: int, kinds: Sequence[Kind]) -> Iterator[Guess]:
+    """One part, filled with those of many materials that fit best as its outline stands.
+
+    The echoes from inside a slow solid give the misfit a minimum for each radian that they gain.
+    """
+    part, misfit, tried = fit.guess.parts[index], fit.misfit, {}
+    for kind in (each for each in kinds if each.material_sd and part.kind.closed):
+        for start, spreads in product(kind.material_starts[:2], SCAN):
+            material = np.array([spreads * kind.material_sd[0], *start[1:]])
+            guess = fit.guess.exchanged(index, replace(part, kind=kind, material=material))
+            counts = misfit.counts(guess.parts, misfit.residuals.signal)
+            if meshing.unknowns(guess.parts, counts) <= SCANNED_UNKNOWNS:
+                tried[guess] = misfit.chi2(misfit.solve(guess.parts, counts).values, fit.sigma)
+    yield from sorted(tried, key=tried.__getitem__)[:SCANNED_STARTS]
 
 
 def redrawn(guess: Guess, index: int, modes: int) -> Iterator[Guess]:

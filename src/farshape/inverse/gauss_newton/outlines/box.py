@@ -4,7 +4,9 @@ In its own axes the curve is (a f(cos t), b g(sin t)), where f and g are erf(sqr
 with a flatness q each. q = 0 gives the ellipse, and a large q a pair of flat sides. The curve is
 analytic, and its points gather at the corners.
 
-A shape is (x, y, ln sqrt(a b), ln sqrt(a/b), the angle of a, and a logit for each q).
+A shape is (x, y, ln sqrt(a b), ln sqrt(a/b), the angle of a, and a logit for each q), then
+modes 2 and up of a ripple in the logarithm of the radius, as on a star. Without them, an outline
+that is only nearly a box would get a band that misses it.
 """
 
 import numpy as np
@@ -34,7 +36,7 @@ class Box(Outline):
     # Two standard deviations reach sides of 7 to 1, and both the ellipse and sharp corners.
     mean = (FLAT, FLAT, 0.0, 0.0, FLAT, -1.0, -1.0)
     sd = (PLACE_SD, PLACE_SD, SIZE_SD, 0.5, ANGLE_SD / 2, 1.2, 1.2)
-    # Few outlines are exactly a box, and one that is nearly so would get too narrow a band.
+    # Few outlines are boxes, and on scant data its few parameters would win too many smooth ones.
     log_odds = -4.0
 
     def points(self, shape: Real, count: int) -> Complex:
