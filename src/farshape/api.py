@@ -12,9 +12,11 @@ from farshape.errors import InputError, require_count, unknown
 from farshape.files.formats import read_data, write_data
 from farshape.forward import simulate as forward
 from farshape.inverse import esm, methods, result, starts
+from farshape.inverse.array import result as array_result
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.reconstruct import Method, reconstruct
 from farshape.inverse.result import Location
+from farshape.measurements.capture import Capture
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 from farshape.scenes.build import placed
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 __all__ = [
+    "Capture",
     "Estimate",
     "InputError",
     "Location",
@@ -57,6 +60,16 @@ class Reconstruction(result.Reconstruction):
         return reconstruction_figure(self.data, self)
 
 
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Sizing(array_result.Sizing, Reconstruction):
+    """The `Reconstruction` of a capture: the flaw of its strongest indication, if it has one."""
+
+    def plot(self) -> "Figure":
+        from farshape.plots.capture import sizing_figure
+
+        return sizing_figure(self)
+
+
 def simulate(
     shape: str | os.PathLike[str] | ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]],
     like: Measurements,
@@ -84,17 +97,22 @@ def simulate(
     return forward.simulate(scene, like, noise=noise, rng=_generator(seed))
 
 
-def locate(data: Measurements, *, box: esm.Box | None = None) -> Location:
+def locate(data: Measurements | Capture, *, box: esm.Box | None = None) -> Location:
     """Where the obstacle is, roughly, by extended sampling with discs of several sizes.
 
     ``box`` is a half-width about the origin or (xmin, xmax, ymin, ymax); by default the
-    half-width is 2.5 shear wavelengths.
+    half-width is 2.5 shear wavelengths. A `Capture` gives its image by the total focusing method,
+    with its ``indications`` and its ``back_wall``.
     """
+    if isinstance(data, Capture):
+        from farshape.inverse.array.sizing import image_of
+
+        return image_of(data, box)
     return starts.locate(data, box)
 
 
 def invert(
-    data: Measurements,
+    data: Measurements | Capture,
     *,
     method: str | Method = "gauss-newton",
     kind: str = "auto",
@@ -111,20 +129,30 @@ def invert(
     ``kind`` ("rigid", "cavity", "inclusion" or "crack") and ``count`` state what you know.
     ``settings`` holds the keys of that method's config section. ``box`` is as for `locate`.
     ``threads`` defaults to every core and changes no number. ``progress`` gets (done, total).
+    For a `Capture`, it sizes the strongest indication in ``box``, as a cavity or a crack.
     """
     stated = {key: each for key, each in (("kind", kind), ("count", count)) if each != "auto"}
+    chosen, rng = _settings(method, dict(settings or {}), stated), _generator(seed)
+    if isinstance(data, Capture):
+        from farshape.inverse.array import sizing
+
+        sizing.require_method(method)
+        return Sizing(**_fields(sizing.size(data, chosen, rng, box=box, progress=progress)))
     found = reconstruct(
         data,
         method,
-        _settings(method, dict(settings or {}), stated),
-        _generator(seed),
+        chosen,
+        rng,
         box=box,
         threads=_cores() if threads is None else threads,
         progress=progress,
         check_time_factor=True,
     )
-    fields = {each.name: getattr(found, each.name) for each in dataclasses.fields(found)}
-    return Reconstruction(**fields, data=data)
+    return Reconstruction(**_fields(found), data=data)
+
+
+def _fields(found: result.Reconstruction) -> dict[str, Any]:
+    return {each.name: getattr(found, each.name) for each in dataclasses.fields(found)}
 
 
 def _settings(method: str | Method, given: dict[str, Any], stated: dict[str, Any]) -> Any:

@@ -8,6 +8,7 @@ from farshape.cli import options
 def inspect(
     context: typer.Context,
     path: options.Data,
+    frame: options.Frame = None,
     lam: options.Lambda = None,
     mu: options.Mu = None,
     density: options.Density = None,
@@ -35,5 +36,12 @@ def inspect(
     """
     from farshape.cli import account
     from farshape.files.formats import read_file
+    from farshape.files.reading import Reading
 
-    typer.echo(account.in_full(read_file(path, **options.facts(context))))
+    reading = read_file(path, frame=frame, **options.facts(context))
+    if isinstance(reading, Reading):
+        typer.echo(account.in_full(reading))
+    else:
+        from farshape.cli import captures
+
+        typer.echo(captures.in_full(reading))

@@ -44,6 +44,7 @@ def invert(
         int | None,
         typer.Option(min=1, metavar="N", help="For enkf; every core unless stated."),
     ] = None,
+    frame: options.Frame = None,
     lam: options.Lambda = None,
     mu: options.Mu = None,
     density: options.Density = None,
@@ -71,9 +72,11 @@ def invert(
       farshape invert survey.csv -o out
       farshape invert survey.csv -o out --kind cavity --count 2
       farshape invert steel.mat -o out --cp 5900 --cs 3200 --frequency 2e6 --incident-wave P
+      farshape invert capture.mat -o out --cs 3130
     """
     from farshape import api
-    from farshape.cli import account, records, summary
+    from farshape.cli import account, captures, records, summary
+    from farshape.files.captures.reader import CaptureReading
     from farshape.files.formats import read_file
 
     limits = options.search_box(box)
@@ -86,7 +89,7 @@ def invert(
     if settings and method == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
     with progress_bar("Inverting") as progress:
-        reading = read_file(path, **options.facts(context))
+        reading = read_file(path, frame=frame, **options.facts(context))
         data = reading.data
         result = api.invert(
             data,
@@ -109,7 +112,12 @@ def invert(
             write_text(obstacles, records.obstacles_csv(result))
             write_text(record, records.summary_json(data, result, seed))
             style.save(result.plot(), picture)
-    typer.echo(account.in_a_line(reading))
     assumed = kind != "auto" or result.obstacle_facts is None
-    typer.echo(summary.in_words(data, result, kind_assumed=assumed))
+    if isinstance(reading, CaptureReading):
+        assert isinstance(result, api.Sizing)
+        typer.echo(captures.in_a_line(reading))
+        typer.echo(captures.in_words(reading.data, result, kind_assumed=assumed))
+    else:
+        typer.echo(account.in_a_line(reading))
+        typer.echo(summary.in_words(reading.data, result, kind_assumed=assumed))
     typer.echo(f"Wrote {', '.join(FILES)} in {output}")

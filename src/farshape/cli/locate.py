@@ -1,7 +1,8 @@
-"""`farshape locate`: where the obstacle is, by extended sampling alone."""
+"""`farshape locate`: where the obstacle is, by extended sampling or by an array's image."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -9,6 +10,10 @@ from farshape.cli import options
 from farshape.cli.output import require_writable, writing
 from farshape.cli.progress import progress_bar
 from farshape.errors import InputError
+
+if TYPE_CHECKING:
+    from farshape.files.captures.reader import CaptureReading
+    from farshape.files.reading import Reading
 
 
 def locate(
@@ -19,6 +24,7 @@ def locate(
         typer.Option("--plot", "-o", metavar="FILE", help="Draw the indicator: PNG, PDF or SVG."),
     ] = None,
     box: options.Box = None,
+    frame: options.Frame = None,
     lam: options.Lambda = None,
     mu: options.Mu = None,
     density: options.Density = None,
@@ -36,33 +42,64 @@ def locate(
     mapped: options.Map = None,
     orientation: options.Orientation = None,
 ) -> None:
-    """Print roughly where an obstacle is.
+    """Print roughly where an obstacle is or, for an array's traces, the indications.
 
     The flags from --lambda on add to what the file says, or override it.
 
     \b
-    Example:
+    Examples:
       farshape locate survey.csv --plot indicator.png
+      farshape locate capture.mfmc --plot image.png
     """
-    from farshape import api
-    from farshape.cli import summary
+    from farshape.files.captures.reader import CaptureReading
     from farshape.files.formats import read_file
-    from farshape.plots.wording import Unit
 
     limits = options.search_box(box)
     if plot:
         if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError(f'--plot must end in .png, .pdf or .svg, found "{plot}".')
         require_writable(plot, [path])
-    with progress_bar("Locating"):
-        reading = read_file(path, **options.facts(context))
-        data = reading.data
-        location = api.locate(data, box=limits)
-        if plot:
-            from farshape.plots import report, style
+    with progress_bar("Locating") as progress:
+        reading = read_file(path, frame=frame, **options.facts(context))
+        if isinstance(reading, CaptureReading):
+            text = _image(reading, limits, plot, progress)
+        else:
+            text = _sample(reading, limits, plot)
+    typer.echo(text)
+    if plot:
+        typer.echo(f"Wrote {plot}")
 
-            with writing(plot):
-                style.save(report.location_figure(location, Unit.of(data)), plot)
+
+def _image(
+    reading: "CaptureReading",
+    limits: Any,
+    plot: Path | None,
+    progress: Callable[[int, int], None] | None,
+) -> str:
+    from farshape.cli import captures
+    from farshape.inverse.array.sizing import image_of
+
+    image = image_of(reading.data, limits, progress)
+    if plot:
+        from farshape.plots import capture, style
+
+        with writing(plot):
+            style.save(capture.image_figure(image), plot)
+    return captures.located(reading, image)
+
+
+def _sample(reading: "Reading", limits: Any, plot: Path | None) -> str:
+    from farshape import api
+    from farshape.cli import summary
+    from farshape.plots.wording import Unit
+
+    data = reading.data
+    location = api.locate(data, box=limits)
+    if plot:
+        from farshape.plots import report, style
+
+        with writing(plot):
+            style.save(report.location_figure(location, Unit.of(data)), plot)
     notes = list(reading.notes)
     if data.skipped:
         notes.append(f"Skipped {data.skipped:,} rows whose value is blank or NaN.")
@@ -70,8 +107,4 @@ def locate(
         notes.append("The location is on the edge of the search box. Try a larger --box.")
     notes.append("This is the best point in the box. Only invert checks that an obstacle fits.")
     where = Unit.of(data).point(location.point, location.x[-1] - location.x[0])
-    typer.echo(
-        "\n".join([f"Location {where}", summary.searched(data, location), *summary.notes(notes)])
-    )
-    if plot:
-        typer.echo(f"Wrote {plot}")
+    return "\n".join([f"Location {where}", summary.searched(data, location), *summary.notes(notes)])

@@ -14,6 +14,7 @@ from farshape.cli.inspect import inspect
 from farshape.cli.invert import invert
 from farshape.cli.locate import locate
 from farshape.cli.simulate import simulate
+from farshape.cli.simulate_array import simulate_array
 from farshape.cli.ui import ui
 from farshape.errors import InputError
 
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (invert, locate, inspect, simulate, import_fresnel, init, ui):
+for command in (invert, locate, inspect, simulate, simulate_array, import_fresnel, init, ui):
     app.command()(command)
 
 

@@ -22,7 +22,7 @@ def flag(name: str, metavar: str, text: str) -> Any:
 
 Data = Annotated[
     Path,
-    typer.Argument(metavar="DATA", help="Measurements: text, .xlsx, .npz, .mat or HDF5."),
+    typer.Argument(metavar="DATA", help="Measurements: text, .xlsx, .npz, .mat, HDF5 or MFMC."),
 ]
 Lambda = Annotated[str | None, flag("--lambda", "X", "Lamé's first constant.")]
 Mu = Annotated[str | None, flag("--mu", "X", "The shear modulus.")]
@@ -68,8 +68,11 @@ Box = Annotated[
         "--box",
         "W|X0,X1,Y0,Y1",
         "Where to search: a half-width about the origin, or four limits. "
-        "Default: 2.5 shear wavelengths each way.",
+        "Default: 2.5 shear wavelengths each way. For an array, x and depth in millimetres.",
     ),
+]
+Frame = Annotated[
+    int | None, flag("--frame", "N", "Of an array's scan, counted from 1; the first unless stated.")
 ]
 Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Seed of the random numbers.")]
 

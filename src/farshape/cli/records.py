@@ -9,9 +9,12 @@ import numpy as np
 
 from farshape import __version__
 from farshape.arrays import Real
+from farshape.cli import captures
 from farshape.geometry.curve import centroid
+from farshape.inverse.array.result import Sizing
 from farshape.inverse.finding import SIZES, Finding
 from farshape.inverse.result import Reconstruction
+from farshape.measurements.capture import Capture
 from farshape.measurements.rows import Measurements
 
 FORMAT_VERSION = 1  # a new key or a new file leaves it as it is
@@ -19,7 +22,8 @@ _COLUMNS = "x,y,x_inner,y_inner,x_outer,y_outer"
 
 
 def boundary_csv(result: Reconstruction) -> str:
-    return "\n".join([_COLUMNS, *_rows(result), ""])
+    unfitted = isinstance(result, Sizing) and not result.obstacles
+    return "\n".join([_COLUMNS, *([] if unfitted else _rows(result)), ""])
 
 
 def obstacles_csv(result: Reconstruction) -> str:
@@ -33,7 +37,7 @@ def _rows(outline: Reconstruction | Finding) -> list[str]:
     return [",".join(map(str, row)) for row in rows]
 
 
-def summary_json(data: Measurements, result: Reconstruction, seed: int) -> str:
+def summary_json(data: Measurements | Capture, result: Reconstruction, seed: int) -> str:
     middle = result.obstacles[0].centroid if result.obstacles else centroid(result.boundary)
     record = {
         "format_version": FORMAT_VERSION,
@@ -52,15 +56,17 @@ def summary_json(data: Measurements, result: Reconstruction, seed: int) -> str:
         ],
         "noise_estimated": bool(result.noise_estimated),
         "band_reliable": bool(result.band_reliable),
-        "rows": len(data),
-        "skipped": int(data.skipped),
         "stop_reason": result.stop_reason,
         "forward_solves": int(result.forward_solves),
         "seconds": _finite(result.seconds),
         "notes": list(result.notes),
         "obstacles": [_obstacle(each) for each in result.obstacles],
-        "length_unit": data.length_unit,
     }
+    if isinstance(data, Capture):
+        assert isinstance(result, Sizing)
+        record |= captures.record(data, result)
+    else:
+        record |= {"rows": len(data), "skipped": int(data.skipped), "length_unit": data.length_unit}
     return json.dumps(record, indent=2, allow_nan=False) + "\n"
 
 

@@ -23,7 +23,7 @@ def in_words(data: Measurements, result: Reconstruction, *, kind_assumed: bool) 
         f"Found    {counted(len(found))}" + "; brackets hold 90% intervals" * bool(found),
     ]
     for number, each in enumerate(found, 1):
-        trust = "assumed" if kind_assumed else _probability(each.kind_probability)
+        trust = "assumed" if kind_assumed else probability(each.kind_probability)
         which = f"{number}: " * (len(found) > 1)
         lines += ["", f"Obstacle {which}{each.kind}, {trust}", *_obstacle(each, data)]
     lines += [""] * bool(found) + [
@@ -34,7 +34,7 @@ def in_words(data: Measurements, result: Reconstruction, *, kind_assumed: bool) 
     return "\n".join([*lines, *notes(result.notes)])
 
 
-def _probability(share: float) -> str:
+def probability(share: float) -> str:
     return "with a probability " + ("over 99%" if share > 0.99 else f"of {share:.0%}")
 
 

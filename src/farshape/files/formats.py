@@ -11,6 +11,9 @@ from farshape.atomic import replacing
 from farshape.errors import InputError
 from farshape.files import kinds, npz
 from farshape.files.assemble import assemble
+from farshape.files.captures import mfmc_writer
+from farshape.files.captures import reader as captures
+from farshape.files.captures.reader import CaptureReading
 from farshape.files.delimited import reader as delimited
 from farshape.files.delimited import writer
 from farshape.files.facts import given_facts
@@ -22,6 +25,7 @@ from farshape.files.reading import Reading
 from farshape.files.sheet import Request, Sheet
 from farshape.files.text import naming
 from farshape.files.workbook import reader as workbook
+from farshape.measurements.capture import Capture
 from farshape.measurements.rows import Measurements
 
 _TABLES = {kinds.TEXT: delimited.read, kinds.WORKBOOK: workbook.read}
@@ -29,8 +33,12 @@ _WRITERS = {".npz": npz.write, ".mat": classic.write}
 
 
 def read_data(
-    path: str | os.PathLike[str], *, names: Mapping[str, str] | None = None, **facts: object
-) -> Measurements:
+    path: str | os.PathLike[str],
+    *,
+    names: Mapping[str, str] | None = None,
+    frame: int | None = None,
+    **facts: object,
+) -> Measurements | Capture:
     """Measurements from delimited text, .xlsx, .npz, MATLAB .mat or HDF5, gzipped or not.
 
     ``facts`` add to the file's, or override them: ``lam``, ``mu``, ``density``, ``cp``, ``cs``,
@@ -38,36 +46,65 @@ def read_data(
     ``wave``, ``source_distance``, ``receiver_distance`` and ``orientation``.
     ``names`` maps our names to the file's, as in ``{"P": "Fp", "observation_rad": "theta"}``.
     A column or array that is ignored, and anything else worth a look, gives a UserWarning.
+
+    An array's traces, in Bristol's ``exp_data`` or in MFMC, give a `Capture`. They take ``cp``,
+    ``cs``, ``frequency``, and ``frame``, which counts the frames of a scan from 1.
     """
-    return _warned(path, _read(path, names, facts, survey=False))
+    reading = _read(path, names, frame, facts, survey=False)
+    _warn(path, reading.notes)
+    if isinstance(reading.data, Capture):
+        _warn(path, reading.data.notes)
+    return reading.data
 
 
 def read_file(
-    path: str | os.PathLike[str], *, names: Mapping[str, str] | None = None, **facts: object
-) -> Reading:
+    path: str | os.PathLike[str],
+    *,
+    names: Mapping[str, str] | None = None,
+    frame: int | None = None,
+    **facts: object,
+) -> Reading | CaptureReading:
     """Like `read_data`, with an account of what was read in place of the warnings."""
-    return _read(path, names, facts, survey=False)
+    return _read(path, names, frame, facts, survey=False)
 
 
 def read_survey(
     path: str | os.PathLike[str], *, names: Mapping[str, str] | None = None, **facts: object
 ) -> Measurements:
     """Like `read_data`, but only the medium and the rows: all of them, with zero for a value."""
-    return _warned(path, _read(path, names, facts, survey=True))
+    reading = _read(path, names, None, facts, survey=True)
+    if isinstance(reading, CaptureReading):
+        raise InputError(f"{path} holds an array's traces. Use farshape simulate-array for those.")
+    _warn(path, reading.notes)
+    return reading.data
 
 
-def write_data(data: Measurements, path: str | os.PathLike[str]) -> None:
-    """Write a file that needs no facts to be read: .npz or .mat by its suffix, else CSV."""
+def write_data(data: Measurements | Capture, path: str | os.PathLike[str]) -> None:
+    """Write a file that needs no facts to be read: .npz or .mat by its suffix, else CSV.
+
+    A `Capture` is written as MFMC.
+    """
+    if isinstance(data, Capture):
+        require_capture_name(path)
     with replacing(path) as stream:
-        _WRITERS.get(Path(path).suffix.lower(), writer.write)(data, stream)
+        if isinstance(data, Capture):
+            mfmc_writer.write(data, stream)
+        else:
+            _WRITERS.get(Path(path).suffix.lower(), writer.write)(data, stream)
+
+
+def require_capture_name(path: str | os.PathLike[str]) -> None:
+    if Path(path).suffix.lower() not in mfmc_writer.SUFFIXES:
+        raise InputError(f'a capture is written as MFMC, so name it .mfmc or .h5, not "{path}".')
 
 
 def _read(
     path: str | os.PathLike[str],
     names: Mapping[str, str] | None,
+    frame: int | None,
     facts: Mapping[str, object],
     survey: bool,
-) -> Reading:
+) -> Reading | CaptureReading:
     given, mapped = given_facts(facts), dict(names or {})
     table = mapped.pop("sheet", None)
     # A value that overflows becomes infinite, and is then refused with its line.
@@ -76,6 +113,8 @@ def _read(
             kind = kinds.kind_of(plain)
             if table is not None and kind != kinds.WORKBOOK:
                 raise InputError(f"only a workbook has sheets to choose from, and this is {kind}.")
+            if capture := captures.read(plain, kind, frame, given, mapped):
+                return capture
             sheet = _sheet(plain, kind, Request(Names(mapped), given, survey, table))
         return assemble(sheet, "gzipped " * gzipped + kind, given, survey=survey)
 
@@ -89,7 +128,6 @@ def _sheet(path: Path, kind: str, request: Request) -> Sheet:
     return sheet
 
 
-def _warned(path: str | os.PathLike[str], reading: Reading) -> Measurements:
-    for note in reading.notes:
+def _warn(path: str | os.PathLike[str], notes: tuple[str, ...]) -> None:
+    for note in notes:
         warnings.warn(f"{path}: {note}", stacklevel=3)
-    return reading.data

@@ -40,7 +40,7 @@ class Unit:
         return self.named(f"({x:g}, {y:g})")
 
 
-NO_UNIT = Unit()
+NO_UNIT, MILLIMETRES = Unit(), Unit("mm", 1e-3)
 
 
 def sizes(found: Finding, unit: Unit) -> dict[str, str]:

@@ -11,6 +11,7 @@ from farshape.digests import digest, file_digest
 from farshape.inverse.methods import METHODS
 from farshape.medium import WAVES
 from farshape.study import provenance
+from farshape.study.captures import SOLVER
 from farshape.study.cases import TABLES, Case, list_cases, selection_of
 from farshape.study.code import code_digest
 from farshape.study.config.model import Config
@@ -111,6 +112,8 @@ class Plan:
     def _words(self, step: Step) -> list[str]:
         """The job's settings, by their names in the config, and the digest of its code."""
         loads = [METHODS[step.cases[0].method]] if step.rule == "reconstruct" else []
+        if step.rule in ("locate", "reconstruct") and not step.cases[0].simulated:
+            loads.append(SOLVER)
         return list(words(self._settings(step) | {"code": _code(step.rule, loads)}))
 
     def _settings(self, step: Step) -> dict[str, Any]:

@@ -12,9 +12,12 @@ import numpy as np
 
 from farshape.atomic import replacing, write_text
 from farshape.errors import InputError
+from farshape.inverse.array.result import Image, Sizing
 from farshape.inverse.result import Location, Reconstruction
+from farshape.measurements.capture import Capture
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
+from farshape.study import captures
 
 FORMAT = 2
 Origin = dict[str, Any]  # how a result was made; see origin.py
@@ -78,6 +81,18 @@ def load_data(path: Path) -> Measurements:
     return Measurements(medium=Medium(**values.pop("medium")), **values)
 
 
+def save_capture(path: Path, origin: Origin, capture: Capture, notes: Sequence[str]) -> None:
+    save(path, origin, captures.of_capture(capture) | {"notes": list(notes)})
+
+
+def load_capture(path: Path) -> Capture | None:
+    """None if the data are rows."""
+    with np.load(path) as archive:
+        if captures.MARK not in archive:
+            return None
+    return captures.to_capture({name: each for name, each in load(path).items() if name != "notes"})
+
+
 def load_notes(path: Path) -> list[str]:
     """What the reader of a user's file had to say."""
     return list(_stored_facts(path).get("notes", []))
@@ -93,16 +108,18 @@ def load_location(path: Path, data_type: str) -> Location:
 
 
 def _prefixed(prefix: str, location: Location) -> dict[str, Any]:
-    return {f"{prefix}_{each.name}": getattr(location, each.name) for each in fields(location)}
+    return {f"{prefix}_{name}": each for name, each in captures.of_location(location).items()}
 
 
 def _location(values: dict[str, Any], prefix: str) -> Location:
-    return Location(**{each.name: values.pop(f"{prefix}_{each.name}") for each in fields(Location)})
+    names = [each.name for each in fields(Image) if f"{prefix}_{each.name}" in values]
+    return captures.to_location({name: values.pop(f"{prefix}_{name}") for name in names})
 
 
 def save_result(path: Path, origin: Origin, result: Reconstruction) -> None:
     values = {each.name: getattr(result, each.name) for each in fields(result)}
-    values |= _prefixed("location", values.pop("location"))
+    for name in [name for name, each in values.items() if isinstance(each, Location)]:
+        values |= _prefixed(name, values.pop(name))
     save(path, origin, values | {"noise": list(result.noise.items())})
 
 
@@ -110,7 +127,12 @@ def load_result(path: Path) -> Reconstruction:
     values = load(path)
     values["location"] = _location(values, "location")
     values.update(noise=dict(values["noise"]), notes=tuple(values["notes"]))
-    return Reconstruction(**values)
+    if not isinstance(values["location"], Image):
+        return Reconstruction(**values)
+    if "close_up" not in values:
+        values["close_up"] = _location(values, "close_up")
+    values["set_aside"] = tuple(values["set_aside"])
+    return Sizing(**values)
 
 
 def save_scores(path: Path, origin: Origin, scores: Mapping[str, Any]) -> None:

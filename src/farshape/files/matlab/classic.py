@@ -2,12 +2,13 @@
 
 import io
 import math
+import re
 import struct
 import tempfile
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -41,10 +42,36 @@ def is_v4(head: bytes) -> bool:
 
 @contextmanager
 def arrays(path: Path) -> Iterator[Listing]:
+    with damage():
+        yield _listed(path)
+
+
+def glance(path: Path) -> dict[str, tuple[int, set[str]]]:
+    """Each variable's unpacked bytes and, for a structure, some words that include its fields."""
+    from scipy.io import whosmat
+
+    with path.open("rb") as stream:
+        sizes, _ = _copy_starts(stream, copy := io.BytesIO())
+    found, order = {}, "<" if copy.getvalue()[126:_HEADER] == b"IM" else ">"
+    copy.seek(0)
+    header = copy.read(_HEADER)
+    for size in sizes:
+        tag = copy.read(8)
+        start = copy.read(struct.unpack(f"{order}II", tag)[1])
+        with suppress(TypeError, ValueError):  # SciPy cannot list an object
+            ((name, _, kind),) = whosmat(io.BytesIO(header + tag + start))
+            words = re.findall(r"\w+", start.decode("latin-1")) if kind == "struct" else []
+            found[name] = size, set(words)
+    return found
+
+
+@contextmanager
+def damage() -> Iterator[None]:
+    """What goes wrong in a library meanwhile is told as damage."""
     from scipy.io.matlab import MatReadError
 
     try:
-        yield _listed(path)
+        yield
     except (InputError, PermissionError):
         raise
     except (

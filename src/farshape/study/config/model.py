@@ -86,6 +86,8 @@ class Measured(Section):
     format: Literal["fresnel"] | None = None
     facts: dict[str, str] = {}
     names: dict[str, str] = {}
+    frame: int | None = Field(default=None, ge=1)
+    box: list[float] | None = Field(default=None, min_length=4, max_length=4)
 
     @model_validator(mode="after")
     def _known_facts(self) -> Self:

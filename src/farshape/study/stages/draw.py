@@ -10,7 +10,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from farshape.arrays import Real
-from farshape.plots import comparison, overview, paper, report, style
+from farshape.inverse.array.result import Sizing
+from farshape.plots import capture, comparison, overview, paper, report, style
 from farshape.plots.bodies import Body
 from farshape.plots.run import notice_figure
 from farshape.plots.scene import Outline, Scene
@@ -119,8 +120,10 @@ class Drawing:
 
     def fit(self) -> Figure:
         (case,) = self.cases
-        data = store.load_data(self.folder / case.data_file)
-        return report.reconstruction_figure(data, store.load_result(self.folder / case.result_file))
+        result = store.load_result(self.folder / case.result_file)
+        if isinstance(result, Sizing):
+            return capture.sizing_figure(result)
+        return report.reconstruction_figure(store.load_data(self.folder / case.data_file), result)
 
     @cached_property
     def _scores(self) -> dict[str, dict[str, Any]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from farshape.study import scoring, store
+from farshape.study import captures, scoring, store
 from farshape.study.cases import Case, list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed, failure, origin_of
@@ -34,7 +34,7 @@ def _entry(job: Job, folder: Path, case: Case) -> Scores:
 
 def _score(folder: Path, case: Case, method: Mapping[str, Any]) -> Scores:
     result = store.load_result(folder / case.result_file)
-    scores = scoring.describe(result)
+    scores = scoring.describe(result) | captures.scores(result)
     if case.simulated:
         truth, notes = load_truth(folder / case.truth_file)
         esm = store.load_location(folder / case.location_file, case.data)
@@ -42,7 +42,7 @@ def _score(folder: Path, case: Case, method: Mapping[str, Any]) -> Scores:
     else:
         notes = store.load_notes(folder / case.data_file)
     doubtful = not scores.get("kinds_right", result.verdict == "good")
-    pinned = _pinned(case, method) if doubtful else []
+    pinned = _pinned(case, method) if doubtful and "indications" not in scores else []
     return scores | {"notes": " ".join([*notes, *result.notes, *pinned])}
 
 

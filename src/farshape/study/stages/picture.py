@@ -1,7 +1,9 @@
 """Draw the picture of each case in a batch, for its MLflow run."""
 
+from farshape.inverse.array.result import Sizing
 from farshape.plots import style
 from farshape.plots.bodies import Body
+from farshape.plots.capture import sizing_figure
 from farshape.plots.run import run_figure
 from farshape.plots.scene import Outline, Scene
 from farshape.plots.wording import NO_UNIT, Unit
@@ -20,6 +22,9 @@ def run(job: Job) -> None:
         if failed(store.load_origin(folder / case.result_file)):
             continue
         result = store.load_result(folder / case.result_file)
+        if isinstance(result, Sizing):
+            style.save(sizing_figure(result), folder / case.picture_file)
+            continue
         truth = load_truth(folder / case.truth_file).obstacles if case.simulated else []
         unit = NO_UNIT if case.simulated else Unit.of(store.load_data(folder / case.data_file))
         scene = Scene(

@@ -4,7 +4,9 @@ from importlib import import_module
 
 from farshape.inverse import esm, methods
 from farshape.inverse.reconstruct import reconstruct
-from farshape.study import store
+from farshape.inverse.result import Reconstruction
+from farshape.measurements.capture import Capture
+from farshape.study import captures, store
 from farshape.study.cases import Case, select, stream
 from farshape.study.job import Job
 from farshape.study.origin import attempt
@@ -15,12 +17,37 @@ def run(job: Job) -> None:
 
 
 def _reconstruct(job: Job, origin: store.Origin) -> None:
+    case = Case(**job.settings["case"])
+    capture = store.load_capture(job.files["data"])
+    result = _sized(job, origin, case, capture) if capture else _from_rows(job, case)
+    store.save_result(job.files["result"], origin, result)
+    print(f"{result.verdict}, misfit {result.misfit:.3g}: {result.stop_reason}")
+    for note in result.notes:
+        print(note)
+
+
+def _sized(job: Job, origin: store.Origin, case: Case, capture: Capture) -> Reconstruction:
+    sizing, (source,) = import_module(captures.SOLVER), origin["settings"]["measurements"].values()
+    sizing.require_method(case.method)
+    section = job.settings["gauss_newton"]
+    # An overlay inherits the paper's rigid obstacle from config.yaml, and no flaw is rigid.
+    section = section | {"kind": "auto"} if section.get("kind") == "rigid" else section
+    result: Reconstruction = sizing.size(
+        capture,
+        methods.load(case.method).Settings(**section),
+        stream(case.id),
+        box=source.get("box"),
+        image=store.load_location(job.files["locations"], case.data),
+    )
+    return result
+
+
+def _from_rows(job: Job, case: Case) -> Reconstruction:
     settings = job.settings
-    case = Case(**settings["case"])
     if case.method == "enkf":
         # By name, to keep the kernel out of the other methods' digests. Compiling is not timed.
         import_module("farshape.forward.kernel").warm_up()
-    result = reconstruct(
+    return reconstruct(
         select(store.load_data(job.files["data"]), case.data),
         case.method,
         methods.load(case.method).Settings(**settings[case.method.replace("-", "_")]),
@@ -31,7 +58,3 @@ def _reconstruct(job: Job, origin: store.Origin) -> None:
         start=tuple(settings["poor_start"]) if case.poor_start else None,
         check_time_factor=not case.simulated,
     )
-    store.save_result(job.files["result"], origin, result)
-    print(f"{result.verdict}, misfit {result.misfit:.3g}: {result.stop_reason}")
-    for note in result.notes:
-        print(note)

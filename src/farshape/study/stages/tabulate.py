@@ -23,6 +23,7 @@ COLUMNS = [
     *("obstacles", "kinds", *OBSTACLE),
     *("true_scene", "true_kinds", "count_right", "kinds_right", "confidently_wrong"),
     *("speed_error", "length_coverage", "esm_error"),
+    *("trust", "explained", "indications", "box_x", "box_y"),
 ]
 
 

@@ -1,0 +1,154 @@
+"""What the commands print and write for an array's capture. Text has millimetres and depths."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from farshape.cli import summary
+from farshape.files.captures.reader import CaptureReading
+from farshape.inverse.array.result import Image, Indication, Sizing
+from farshape.measurements.capture import Capture
+from farshape.plots.wording import MILLIMETRES, sizes
+
+MM = 1e3
+PICKED = 1.5  # P wavelengths to each side, in the box that picks an indication
+
+
+def in_full(reading: CaptureReading) -> str:
+    capture = reading.data
+    pitch = np.median(np.diff(np.sort(capture.element_x)))
+
+    def source(name: str, otherwise: str) -> str:
+        return f"({reading.sources.get(name, otherwise)})"
+
+    lines = [
+        ("Format", reading.format),
+        ("Frame", f"{reading.frame:,} of {reading.frames:,}"),
+        (
+            "Array",
+            f"{len(capture.element_x)} elements, {MM * capture.element_width:.3g} mm wide at a "
+            f"pitch of {MM * pitch:.3g} mm",
+        ),
+        ("Frequency", f"{capture.frequency / 1e6:.3g} MHz {source('frequency', 'of the echoes')}"),
+        ("Traces", _matrix(capture)),
+        (
+            "Samples",
+            f"{len(capture.time):,} at {1e-6 / capture.step:.4g} MHz, from "
+            f"{1e6 * capture.time[0]:.4g} to {1e6 * capture.time[-1]:.4g} µs",
+        ),
+        (
+            "Medium",
+            f"cp {capture.cp:.5g} m/s {source('cp', '')}, "
+            f"cs {capture.cs:.5g} m/s {source('cs', 'assumed')}",
+        ),
+        ("Wavelength", f"P {MM * capture.wavelength:.3g} mm"),
+        *(("Ignored", f'"{each}"') for each in reading.ignored),
+        *(("Note", each) for each in (*reading.notes, *capture.notes)),
+    ]
+    return "\n".join(f"{label:<13}{text}" for label, text in lines)
+
+
+def in_a_line(reading: CaptureReading) -> str:
+    capture = reading.data
+    parts = [
+        reading.format + f", frame {reading.frame:,}" * (reading.frames > 1),
+        f"{len(capture.element_x)} elements at {capture.frequency / 1e6:.3g} MHz",
+        _matrix(capture),
+        f"cp {capture.cp:.5g}, cs {capture.cs:.5g} m/s",
+    ]
+    return f"Read     {'; '.join(parts)}"
+
+
+def _matrix(capture: Capture) -> str:
+    count, alive = len(capture.traces), len(np.union1d(capture.transmit, capture.receive))
+    names = {alive**2: "a full matrix", alive * (alive + 1) // 2: "a half matrix"}
+    return f"{names.get(count, 'part of a matrix')} of {count:,} traces"
+
+
+def located(reading: CaptureReading, image: Image) -> str:
+    lines = [in_a_line(reading), *_indications(reading.data, image)]
+    notes = [*reading.notes, *reading.data.notes]
+    if image.indications:
+        notes.append(
+            "The -6 dB box is not the flaw's size, and the pulse's delay adds to each depth. "
+            "invert finds both."
+        )
+    return "\n".join([*lines, *summary.notes(notes)])
+
+
+def _indications(capture: Capture, image: Image, sized: bool = False) -> Iterator[str]:
+    count = len(image.indications)
+    wall = "no back wall"
+    if image.back_wall is not None:
+        wall = f"the back wall {-MM * image.back_wall:.1f} mm deep"
+    yield f"Image    {count or 'no'} indication{'s' * (count > 1)}, and {wall}"
+    for number, each in enumerate(image.indications, 1):
+        across, down = each.extent
+        text = (
+            f"{number:>7}  x {_mm(each.x)} mm, depth {_mm(-each.y)} mm, {each.level_db:.0f} dB; "
+            f"-6 dB box {_mm(across)} mm wide and {_mm(down)} mm high"
+        )
+        if number > 1:
+            text += f"; pick it with --box={_box(each, PICKED * capture.wavelength)}"
+        yield text + "; sized above" * (sized and number == 1)
+
+
+def _mm(length: float) -> str:
+    return f"{round(MM * length, 2) + 0.0:.2f}"
+
+
+def _box(indication: Indication, half: float) -> str:
+    middles = (indication.x, -indication.y)
+    return ",".join(f"{MM * (each + side):.1f}" for each in middles for side in (-half, half))
+
+
+def in_words(capture: Capture, result: Sizing, *, kind_assumed: bool) -> str:
+    left = ": more than noise is left" * (result.trust == "fair")
+    lines = [f"Trust    {result.trust}", f"Verdict  {result.verdict}{left}", "Found    no obstacle"]
+    for found in result.obstacles:
+        (x, y), band = found.centroid, np.array(list(result.noise)) / (2e6 * np.pi)
+        sure = "assumed" if kind_assumed else summary.probability(found.kind_probability)
+        lines[-1:] = [
+            "Found    1 obstacle; brackets hold 90% intervals",
+            "",
+            f"Obstacle {found.kind}, {sure}",
+            f"Centroid x {_mm(x)} mm, depth {_mm(-y)} mm",
+            "Extent   {} mm in x, {} mm in depth".format(*map(_mm, found.extent)),
+            *(f"{name.capitalize():<9}{text}" for name, text in sizes(found, MILLIMETRES).items()),
+        ]
+        if inside := found.inside:
+            lines.append(
+                f"Inside   cp {inside['cp']:.4g} m/s, cs {inside['cs']:.4g} m/s, density "
+                f"{inside['density']:.3g} times the host's"
+            )
+        lines += [
+            "",
+            f"Fit      explains {result.explained:.1%} of the echo's power, from {band[0]:.2g} to "
+            f"{band[-1]:.2g} MHz; the pulse peaks {1e6 * result.delay:.2f} µs late",
+        ]
+    lines += _indications(capture, result.location, sized=True)
+    lines.append(
+        f"Method   {result.method}: {result.forward_solves:,} solves in {result.seconds:.1f} s"
+    )
+    return "\n".join([*lines, *summary.notes(result.notes)])
+
+
+def record(capture: Capture, result: Sizing) -> dict[str, Any]:
+    """The keys of summary.json that a capture adds, or has in another way."""
+    image = result.location
+    nothing = dict.fromkeys(("location", "centre", "centroid", "extent"))
+    return ({} if result.obstacles else nothing) | {
+        "rows": len(capture.traces),
+        "skipped": len(capture.dead),
+        "length_unit": "m",
+        "trust": result.trust,
+        "explained": result.explained,
+        "set_aside": [{"element": each + 1} for each in sorted({*capture.dead, *result.set_aside})],
+        "indications": [
+            {"point": [each.x, each.y], "level_db": each.level_db, "box": list(each.box)}
+            for each in image.indications
+        ],
+        "back_wall": image.back_wall,
+        "delay": result.delay,
+    }

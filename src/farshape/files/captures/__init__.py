@@ -1,0 +1,1 @@
+"""Files of raw array traces: Bristol's ``exp_data`` and MFMC."""

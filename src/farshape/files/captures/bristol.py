@@ -1,0 +1,171 @@
+"""The University of Bristol's ``exp_data``: a MATLAB structure, in SI units."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from farshape.arrays import Real
+from farshape.errors import InputError
+from farshape.files import hdf5
+from farshape.files.captures.frame import FOCUSED, IN_CONTACT, Frame, along_line, chosen, stated
+from farshape.files.matlab import classic
+from farshape.files.matrices.stored import MAX_DEPTH
+from farshape.files.text import listing, quoted
+from farshape.measurements.capture import MAX_SAMPLES, indices, require_size
+
+NAME, MARKS = "exp_data", ("time_data", "tx", "rx")
+SPEEDS = ("material.vel_spherical_harmonic_coeffs", "ph_velocity")  # the newer first
+MAX_BYTES = 8 * MAX_SAMPLES + 10**7
+MAX_VALUES = 10**7  # in any other field
+_COUPLING = {
+    r"wedge": "a wedge",
+    r"immersion|water_?path": "immersion",
+    r"stand_?off|location\.angle": "a wedge or immersion",
+}
+_USED = r"time_data|time|tx|rx|array\.(el_[xyz][c12]|centre_freq)"
+
+# By name, each an array or a dataset with its axes reversed, as HDF5 has them.
+Fields = dict[str, Any]
+
+
+def read(path: Path, v73: bool, frame: int | None) -> Frame | None:
+    """None if the file holds no such structure."""
+    with (_v73 if v73 else _classic)(path) as fields:
+        return None if fields is None else _frame(fields, frame)
+
+
+def _only(found: list[str]) -> str | None:
+    if len(found) > 1 and NAME not in found:
+        names = listing([quoted(name) for name in found])
+        raise InputError(f'there are several captures, {names}. Save one, or name it "{NAME}".')
+    return NAME if NAME in found else next(iter(found), None)
+
+
+def _is_capture(name: str, fields: set[str]) -> bool:
+    return fields >= set(MARKS) or (name == NAME and MARKS[0] in fields)
+
+
+@contextmanager
+def _classic(path: Path) -> Iterator[Fields | None]:
+    from scipy.io import loadmat
+
+    with classic.damage():
+        variables = classic.glance(path)
+        found = [name for name, (_, words) in variables.items() if _is_capture(name, words)]
+        name = _only(found or [""] * _is_capture("", set(variables)))
+        if name is None:
+            yield None
+            return
+        wanted = [name] if name else list(variables)
+        if (size := sum(variables[each][0] for each in wanted)) > MAX_BYTES:
+            raise InputError(
+                f"the capture unpacks to {size // 10**6:,} MB; the limit is {MAX_BYTES // 10**6:,} "
+                f"MB, or {MAX_SAMPLES:,} samples. Keep a shorter time, or half the matrix."
+            )
+        with path.open("rb") as stream:
+            loaded = loadmat(stream, variable_names=wanted)
+    if name and loaded[name].size != 1:
+        raise InputError(f"{quoted(name)} holds {loaded[name].size} captures. Save one of them.")
+    yield dict(
+        each for key in wanted for each in _flattened("" if name else key, loaded.get(key), 0)
+    )
+
+
+def _flattened(name: str, value: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, np.ndarray) or not value.size or depth > MAX_DEPTH:
+        return
+    for field in value.dtype.names or ():
+        yield from _flattened(f"{name}.{field}".lstrip("."), value.flat[0][field], depth + 1)
+    if not value.dtype.names:
+        yield name, value.T
+
+
+@contextmanager
+def _v73(path: Path) -> Iterator[Fields | None]:
+    with hdf5.opened(path, "MATLAB") as file:
+        items = {name: item for name, item in hdf5.walk(file, skip="#") if item is not None}
+        groups = {name: item for name, item in items.items() if not hasattr(item, "shape")}
+        name = _only([n for n, group in (groups | {"": file}).items() if _is_capture(n, {*group})])
+        if name is None:
+            yield None
+            return
+        prefix, fields = f"{name}." * bool(name), {}
+        for key, item in items.items():
+            empty = np.any(item.attrs.get("MATLAB_empty", 0)) or not getattr(item, "size", 0)
+            if key.startswith(prefix) and not empty:
+                hdf5.require_inside(item)
+                is_text = item.attrs.get("MATLAB_class") in (b"char", "char")
+                fields[key.removeprefix(prefix)] = np.array("") if is_text else item
+        yield fields
+
+
+def _frame(fields: Fields, frame: int | None) -> Frame:
+    _require_contact(fields)
+    centres = _points(fields, "c")
+    edges = [_points(fields, end) - centres for end in "12" if f"array.el_x{end}" in fields]
+    x, width = along_line(centres, edges)
+    data = fields.get("time_data")
+    if data is None or data.ndim not in (2, 3) or not _is_numeric(data):
+        raise InputError('"time_data" must be one matrix of numbers, samples by traces.')
+    frames = len(data) if data.ndim == 3 else 1
+    place = chosen(frame, frames)
+    require_size(*data.shape[-2:])
+    laws = {name: _numbers(fields, name) for name in ("tx", "rx")}
+    if any(np.squeeze(law).ndim > 1 for law in laws.values()):
+        raise InputError(FOCUSED)
+    speed = next((name for name in SPEEDS if name in fields), None)
+    speeds = _numbers(fields, speed).ravel() if speed else np.zeros(1)
+    if np.abs(speeds[1:]).any():
+        raise InputError(f'"{speed}" varies with direction. Only an isotropic solid is modelled.')
+    nominal = "array.centre_freq"
+    traces = data[place] if data.ndim == 3 else data[()]
+    arguments = {
+        "traces": traces["real"] if traces.dtype.names else traces,
+        "time": _numbers(fields, "time"),
+        "transmit": indices("tx", laws["tx"], len(x), first=1),
+        "receive": indices("rx", laws["rx"], len(x), first=1),
+        "element_x": x,
+        "element_width": width,
+        "cp": stated(speeds[0]),
+        "frequency": stated(_numbers(fields, nominal).flat[0]) if nominal in fields else None,
+    }
+    ignored = tuple(name for name in fields if name != speed and not re.fullmatch(_USED, name))
+    return Frame(arguments, {"cp": speed or "", "frequency": nominal}, frames, ignored)
+
+
+def _require_contact(fields: Fields) -> None:
+    for name in fields:
+        if name == "time_data" or not _is_numeric(fields[name]):
+            continue
+        for pattern, what in _COUPLING.items():
+            if re.search(pattern, name.lower()) and np.nan_to_num(_numbers(fields, name)).any():
+                raise InputError(f"{quoted(name)} shows {what}. {IN_CONTACT}")
+        delays = re.search(r"(tx|rx|focal)_?(delay|law)", name.lower())
+        if delays and np.ptp(_numbers(fields, name)):
+            raise InputError(FOCUSED)
+
+
+def _is_numeric(field: Any) -> bool:
+    return bool(field.dtype.kind in "biufc" or field.dtype.names == ("real", "imag"))
+
+
+def _numbers(fields: Fields, name: str) -> Real:
+    if name not in fields:
+        raise InputError(f'the capture has no "{name}".')
+    if fields[name].dtype.kind not in "biuf" or fields[name].size > MAX_VALUES:
+        raise InputError(f"{quoted(name)} must be real numbers, and at most {MAX_VALUES:,}.")
+    return np.asarray(fields[name][()], float)
+
+
+def _points(fields: Fields, which: str) -> Real:
+    count = _numbers(fields, "array.el_xc").size
+    names = [f"array.el_{axis}{which}" for axis in "xyz"]
+    columns = [_numbers(fields, n).ravel() if n in fields else np.zeros(count) for n in names]
+    for name, column in zip(names, columns, strict=True):
+        if len(column) != count:
+            raise InputError(f'"{name}" has {len(column):,} values, for {count:,} elements.')
+    return np.column_stack(columns)

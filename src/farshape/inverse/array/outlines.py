@@ -1,0 +1,79 @@
+"""The outlines that an array can tell apart: a segment, a disc, an oval and a rounded box.
+
+An array sees one side of a flaw, so these have few parameters. A shape is (x, y, ln a, the angle
+of a, ln b, a logit for the flatness of each pair of sides), as far as the family goes, where a and
+b are the half-axes.
+"""
+
+import numpy as np
+from scipy.special import logit
+
+from farshape.arrays import Complex, Real
+from farshape.geometry.curve import angles, to_complex
+from farshape.inverse.gauss_newton.outlines import OUTLINES
+from farshape.inverse.gauss_newton.outlines.box import LEAST_FLATNESS, MOST_FLATNESS
+from farshape.inverse.gauss_newton.outlines.outline import (
+    ANGLE_SD,
+    FLAT,
+    PLACE_SD,
+    SIZE_SD,
+    Outline,
+)
+
+LONG, ANGLE, SHORT = 2, 3, 4  # places in a shape; a is the longer only by custom
+ROUND = float(logit(LEAST_FLATNESS / (LEAST_FLATNESS - MOST_FLATNESS)))  # an ellipse's flatness
+FLATNESS_SD = 2.0  # two of them reach from the ellipse to the sharpest corners
+AT_CORNERS = 0.25  # points that keep the box's own spacing, for each that follows the length
+DENSE = 1024  # corners of the polygon on which a box's points are placed again
+
+
+class Rounded(Outline):
+    def __init__(self, name: str, parameters: int) -> None:
+        self.name = name
+        self.mean = (FLAT, FLAT, 0.0, FLAT, 0.0, 0.0, 0.0)[:parameters]
+        self.sd = (PLACE_SD, PLACE_SD, SIZE_SD, ANGLE_SD, SIZE_SD, *[FLATNESS_SD] * 2)[:parameters]
+
+    def points(self, shape: Real, count: int) -> Complex:
+        """At nearly equal steps. The box's own crowd its corners, which would treble the nodes."""
+        _, _, a, angle, b, *flatness = self.completed(shape)
+        if len(shape) <= SHORT + 1:
+            t = angles(count)
+            own = np.exp(a) * np.cos(t) + 1j * np.exp(b) * np.sin(t)
+        else:
+            box = np.array([0, 0, (a + b) / 2, (a - b) / 2, 0, *flatness])
+            x = OUTLINES["box"].points(box, DENSE)
+            x = np.append(x, x[0])
+            sides = np.abs(np.diff(x))
+            t = np.append(0, np.cumsum(sides + AT_CORNERS * sides.mean()))
+            own = np.interp(angles(count), 2 * np.pi * t / t[-1], x)
+        return np.asarray(to_complex(shape) + np.exp(1j * angle) * own)
+
+    def traced(self, x: Complex, modes: int) -> Real:
+        x0, y0, size, aspect, angle, *flatness = OUTLINES["box"].traced(x, 0)[:7]
+        return self.nearest(np.array([x0, y0, size + aspect, angle, size - aspect, *flatness]))
+
+    def members(self, shape: Real, steps: Real, count: int) -> Complex:
+        """Exactly: a normal motion would raise spikes at a box's corners."""
+        return np.array([self.points(shape + step, count) for step in steps]).reshape(-1, count)
+
+    def nearest(self, shape: Real) -> Real:
+        """From a shape of any of these families."""
+        full = self.completed(shape)
+        if len(self.sd) <= ANGLE:
+            full[LONG] = (full[LONG] + full[SHORT]) / 2
+        return full[: len(self.sd)]
+
+    @staticmethod
+    def completed(shape: Real) -> Real:
+        return np.append(shape, [0, 0, 0, 0, shape[LONG], ROUND, ROUND][len(shape) :])
+
+
+DISC, OVAL, BOX = Rounded("disc", 3), Rounded("oval", 5), Rounded("box", 7)
+SEGMENT = OUTLINES["segment"]
+
+
+def swapped(shape: Real) -> Real:
+    """The same oval or box, with its axes exchanged."""
+    result = shape[[0, 1, SHORT, ANGLE, LONG, 6, 5][: len(shape)]]
+    result[ANGLE] += np.pi / 2
+    return result

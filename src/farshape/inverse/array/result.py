@@ -1,0 +1,72 @@
+"""What imaging a capture and sizing its flaw return, in SI units."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from farshape.arrays import Complex, Real
+from farshape.inverse.result import Location, Reconstruction
+
+Box = tuple[float, float, float, float]  # xmin, xmax, ymin, ymax
+
+
+@dataclass(frozen=True)
+class Indication:
+    """A peak of the image, in metres. A pulse's delay makes it a little deeper than its flaw."""
+
+    x: float
+    y: float
+    level_db: float  # against the image's brightest point
+    box: Box  # round the part within 6 dB of the peak
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """Of the -6 dB box, along x and along y."""
+        return self.box[1] - self.box[0], self.box[3] - self.box[2]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Image(Location):
+    """By the total focusing method. Here ``indicator`` is the amplitude, and ``radius`` is 0."""
+
+    indications: tuple[Indication, ...]  # strongest first; in the search box, if there is one
+    back_wall: float | None  # its y
+
+    @property
+    def point(self) -> Real:
+        """The strongest indication or, with none, the middle of the image."""
+        if self.indications:
+            return np.array([self.indications[0].x, self.indications[0].y])
+        return np.array([self.x.mean(), self.y.mean()])
+
+
+def _none() -> Real:
+    return np.empty(0)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sizing(Reconstruction):
+    """At most one obstacle: that of the first of ``location.indications``.
+
+    ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and the time factor
+    exp(-i omega t); it is NaN where a trace was not used. With no obstacle, the arrays are empty
+    and `boundary` is a point.
+    """
+
+    location: Image
+    trust: str  # "high", "fair" or "low"
+    explained: float  # the share of the echo's power, less its noise, that the flaw explains
+    set_aside: tuple[int, ...] = ()  # elements, from 0, that are dead or wired backwards
+    delay: float = 0.0  # of the pulse's peak
+    # The image round the flaw with that delay removed, which puts it at its true depth.
+    close_up: Image | None = None
+    # (elements,) each one's gain and delay against its neighbours; NaN if it was not used.
+    element_gain: Real = field(default_factory=_none)
+    element_delay: Real = field(default_factory=_none)
+    # (stations, 3): 0 for the longer axis or 1 for the shorter, its size, and the residual there
+    # as a share of the echo, on a sample of the frequencies.
+    scan: Real = field(default_factory=_none)
+    # (pairs, 2) elements, and for each (time, measured, fitted) by samples, within the gate.
+    trace_pairs: Real = field(default_factory=_none)
+    trace_samples: Real = field(default_factory=_none)
+    fitted: Complex = field(default_factory=lambda: np.empty(0, complex))
