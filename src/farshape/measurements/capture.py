@@ -120,6 +120,12 @@ class Capture:
         return Medium.from_speeds(cp=self.cp, cs=self.cs)
 
     @property
+    def aperture(self) -> Real:
+        """The x of the first and of the last element that has a trace."""
+        x = self.element_x[np.union1d(self.transmit, self.receive)]
+        return np.array([x.min(), x.max()])
+
+    @property
     def step(self) -> float:
         """Between two samples."""
         return float(self.time[1] - self.time[0])

@@ -24,7 +24,9 @@ LONGEST = 4.4  # P wavelengths: the longest flaw that is sought, unless the imag
 ROOM = 1.3  # then it is this times what the image shows, up to twice that
 BEYOND = 1.6  # the region's radius over half that length; a pulse's delay moves the image too
 CLEARANCE = 0.7  # of the depth: the most that the radius may be
-SPARE_WAVES = 4  # beyond the disc's diameter times the span of the angles, in wavelengths
+BLUR = 1.3  # the directions reach past each element's by this times the angle of the disc's radius
+# Waves beyond the disc's diameter times their span, in wavelengths: in the region, and near a flaw.
+SPARE_WAVES = (4, 8)
 RINGS = (1.0, 0.72, 0.4)  # on which the waves are matched; no resonance vanishes on them all
 RIDGE = 1e-3  # of that match; a directivity solves the wave equation only so closely
 DEFINITE = 1e-9  # of the largest diagonal entry, added to keep a Gram matrix so
@@ -45,7 +47,7 @@ class Region:
     def about(cls, capture: Capture, point: complex, extent: float) -> "Region":
         """For an indication at ``point``, whose -6 dB box has the diagonal ``extent``."""
         unit = capture.wavelength / 2
-        sight = complex(np.exp(1j * np.angle(point - capture.element_x.mean())))
+        sight = complex(np.exp(1j * np.angle(point - capture.aperture.mean())))
         centre = point + sight * unit / 2  # most of a flaw lies behind its echo
         longest = min(max(LONGEST, ROOM * extent / 2 / unit), 2 * LONGEST)
         radius = min(BEYOND * longest, CLEARANCE * -centre.imag / unit)
@@ -54,20 +56,32 @@ class Region:
 
 
 class Beams:
-    """The elements' P waves at one frequency, as sums of plane waves."""
+    """The elements' P waves at one frequency, as sums of plane waves.
 
-    def __init__(self, capture: Capture, x: Real, omega: float, region: Region) -> None:
-        scaled = omega * region.unit / capture.cs
+    They are matched in the whole region, to several percent at its rim; or in the smaller disc
+    ``near``, a scaled centre and radius, to about one.
+    """
+
+    def __init__(
+        self,
+        capture: Capture,
+        x: Real,
+        omega: float,
+        region: Region,
+        near: tuple[complex, float] | None = None,
+    ) -> None:
+        scaled, (centre, radius) = omega * region.unit / capture.cs, near or (0, region.radius)
         k, sources = scaled / region.medium.speed("P"), (x - region.centre) / region.unit
-        bearing, blur = np.angle(-1j * sources), np.arcsin(region.radius / np.abs(sources)) / 2
+        bearing = np.angle(1j * (centre - sources))
+        blur = BLUR * np.arcsin(np.minimum(radius / np.abs(centre - sources), CLEARANCE))
         low, high = (bearing - blur).min(), (bearing + blur).max()
-        count = int(k * region.radius * (high - low) / np.pi) + SPARE_WAVES
+        count = int(k * radius * (high - low) / np.pi) + SPARE_WAVES[near is not None]
         directions = -1j * np.exp(1j * np.linspace(low, high, count))
         self.omega, self.k, self.directions = omega, k, directions
         self.survey = plane_waves(scaled, region.medium, directions)
 
-        ring = np.exp(1j * angles(2 * int(k * region.radius) + 8))
-        points = region.radius * np.outer(RINGS, ring).ravel()
+        ring = np.exp(1j * angles(2 * int(k * radius) + 12))
+        points = centre + radius * np.outer(RINGS, ring).ravel()
         chord = points[:, None] - sources
         breadth = capture.element_width * omega / (2 * np.pi * capture.cp)
         beam = directivity("P", chord.real / np.abs(chord), capture.cs / capture.cp, breadth)

@@ -1,11 +1,12 @@
 """Each element's gain and delay, from the traces that a fitted flaw predicts.
 
-Their rough part is fitted here, and hardly depends on the flaw. Their smooth part trades against
-its place and shape, so it is left at zero, and `drifts` tells the fit how large it may be.
+Their rough part hardly depends on the flaw. Their smooth part trades against its place and shape,
+so the fit of the flaw may change it: `Elements.drift` gives it the linear model for that.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,13 @@ SURELY = 4.0  # standard deviations
 ROUNDS = 5
 
 
+class Drift(NamedTuple):
+    """What the smooth modes of the gains and the delays do to one tone's rows."""
+
+    modes: Complex  # (modes, rows): each, at one standard deviation of its prior
+    present: Complex  # (rows,): all, as they stand
+
+
 @dataclass(frozen=True, eq=False)
 class Elements:
     frequency: float  # the centre's, in radians a second
@@ -31,16 +39,17 @@ class Elements:
     def gains(self, omega: float) -> Complex:
         return np.asarray(np.exp(self.errors[0] + 1j * self.errors[1] * omega / self.frequency))
 
-    def drifts(self, tone: Tone, far: Complex) -> Complex:
-        """(modes, rows): how each smooth mode changes the rows, at one standard deviation."""
+    def drift(self, tone: Tone, far: Complex) -> Drift:
         modes, count = self._smooth[1:], len(self.faulty)
+        rough = self.errors - self.errors @ self._smooth.T @ self._smooth
         least = SMOOTH_SD[:, None] * np.sqrt(count) / np.arange(1, len(modes) + 1)
-        sizes = np.hypot(self.errors.std(axis=1, keepdims=True), least)
+        sizes = np.hypot(rough.std(axis=1, keepdims=True), least)
         changes = tone.reduced((modes[:, :, None] + modes[:, None]) * tone.fitted(far)[1])
         own = tone.response @ far
         changes -= np.outer(changes @ own.conj(), own) / np.vdot(own, own)
         phase = 1j * tone.beams.omega / self.frequency
-        return np.vstack([sizes[0, :, None] * changes, phase * sizes[1, :, None] * changes])
+        both = np.vstack([changes, phase * changes])
+        return Drift(sizes.reshape(-1, 1) * both, (self.errors @ modes.T).ravel() @ both)
 
     def fitted(self, tones: Sequence[Tone], fars: Sequence[Complex], noise: Real) -> "Elements":
         """By Gauss-Newton steps. Gains and delays decouple, as real and imaginary parts do."""
@@ -67,7 +76,7 @@ class Elements:
                 coupling = 4 * np.tensordot(np.abs(slope) ** 2, power, 1)
                 hessian = coupling + np.diag(coupling.sum(axis=1) + sd**-2)
                 errors[row] += np.clip(np.linalg.solve(hessian, pull), -2 * sd, 2 * sd)
-        return Elements(self.frequency, errors - errors @ self._smooth.T @ self._smooth, faulty)
+        return Elements(self.frequency, errors - errors.mean(axis=1, keepdims=True), faulty)
 
     @property
     def _smooth(self) -> Real:

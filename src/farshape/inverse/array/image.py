@@ -102,7 +102,7 @@ def _grid(pairs: Pairs, box: Box | None) -> tuple[Real, Real]:
 
 def _back_wall(capture: Capture, x: Real, y: Real, amplitude: Real) -> tuple[float | None, float]:
     """The first of the strong echoes that are level all across the array, and its amplitude."""
-    middle, half = capture.element_x.mean(), np.ptp(capture.element_x) / 2
+    middle, half = capture.aperture.mean(), np.ptp(capture.aperture) / 2
     under = amplitude[:, np.abs(x - middle) <= max(0.8 * half, capture.wavelength)]
     level = np.median(under, axis=1)
     beside = ndimage.maximum_filter1d(level, int(2 * APART / PIXEL) + 1)

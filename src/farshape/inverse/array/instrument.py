@@ -6,7 +6,7 @@ import numpy as np
 
 from farshape.arrays import Complex, Index
 from farshape.inverse.array.compression import Beams, Region, Tone
-from farshape.inverse.array.elements import Elements
+from farshape.inverse.array.elements import Drift, Elements
 from farshape.inverse.array.gate import Gated
 from farshape.inverse.array.misfit import EchoMisfit
 from farshape.inverse.gauss_newton.guess import Part
@@ -21,6 +21,7 @@ STEADY = 0.5
 # Independent values that an error of the model is worth. It is much the same in all the traces,
 # and changes from one frequency to the next.
 INDEPENDENT = 16
+ROOM = 0.5  # scaled: round the flaws in focus, for their last steps
 
 
 class Instrument:
@@ -31,10 +32,8 @@ class Instrument:
             2 * np.pi * capture.frequency, np.zeros((2, count)), np.zeros(count, bool)
         )
         self.band = _band(echoes)
-        self._beams = [Beams(capture, echoes.x, echoes.omega[n], region) for n in self.band]
-        self._reduce()
+        self._aim(None)
         self.noise = np.sqrt([t.white + MODEL_ERROR**2 * t.power / t.filled for t in self.tones])
-        self.drifts: list[Complex] = []
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
         self.structure = 0.0  # the share of the signal's power that neither flaw nor noise explains
 
@@ -56,8 +55,21 @@ class Instrument:
         fars = [each.values for each in self.misfit().solve((part,)).solutions]
         self.elements = self.elements.fitted(self.tones, fars, self.noise)
         self._reduce()
-        self.drifts = [self.elements.drifts(*pair) for pair in zip(self.tones, fars, strict=True)]
+        self.drifts = [self.elements.drift(*pair) for pair in zip(self.tones, fars, strict=True)]
         self._weigh(fars)
+
+    def focus(self, parts: Sequence[Part]) -> None:
+        """Model the elements' waves more closely, but only round these flaws. Calibrate next."""
+        points = np.concatenate([part.sketch.x for part in parts])
+        corners = points.real.min() + points.real.max(), points.imag.min() + points.imag.max()
+        centre = complex(*corners) / 2
+        self._aim((centre, float(np.abs(points - centre).max()) + ROOM))
+
+    def _aim(self, near: tuple[complex, float] | None) -> None:
+        capture, x, omega = self.echoes.capture, self.echoes.x, self.echoes.omega[self.band]
+        self._beams = [Beams(capture, x, each, self.region, near) for each in omega]
+        self.drifts: list[Drift] = []
+        self._reduce()
 
     def _reduce(self) -> None:
         sound = ~self.elements.faulty

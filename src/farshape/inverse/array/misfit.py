@@ -19,6 +19,7 @@ from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
 from farshape.geometry.curve import Nodes
 from farshape.inverse.array.compression import Region, Tone
+from farshape.inverse.array.elements import Drift
 from farshape.inverse.array.outlines import LONG, SHORT
 from farshape.inverse.gauss_newton.guess import Guess, Part, Parts
 from farshape.inverse.gauss_newton.meshing import Counts
@@ -88,8 +89,7 @@ class Echo:
 class EchoMisfit(Misfit):
     """``noise`` is the standard deviation of each tone's rows.
 
-    ``drifts`` holds, for each tone, (modes, rows): the change that each smooth mode of the
-    elements makes, at one standard deviation. A `Descent`'s sigma must be a multiple of `sigma`.
+    ``drifts`` has an entry for each tone, or none. A `Descent`'s sigma is a multiple of `sigma`.
     """
 
     def __init__(
@@ -98,7 +98,7 @@ class EchoMisfit(Misfit):
         region: Region,
         effort: Effort,
         noise: Real,
-        drifts: Sequence[Complex] = (),
+        drifts: Sequence[Drift] = (),
     ) -> None:
         self.tones, self.region, self.effort, self.noise = tones, region, effort, noise
         self.survey = tones[0].beams.survey  # the longest wave bounds a step
@@ -108,8 +108,11 @@ class EchoMisfit(Misfit):
         self.sigma = np.repeat(noise, sizes)
         self.residuals = cast(Residuals, SimpleNamespace(signal=self.sigma))
         self.signal = 2 * float(np.sum(np.abs(self.rows / self.sigma) ** 2))  # chi2 of no flaw
-        self._drifts = np.hstack(drifts) if drifts else np.empty((0, len(self.rows)), complex)
-        whitened = (self._drifts * (np.sqrt(2) / self.sigma)).view(float)
+        modes = np.empty((0, len(self.rows)), complex)
+        if drifts:
+            modes, present = (np.hstack(each) for each in zip(*drifts, strict=True))
+            self.rows += present  # their prior is about zero, not about where they stand
+        whitened = (modes * (np.sqrt(2) / self.sigma)).view(float)
         variances, turn = np.linalg.eigh(whitened @ whitened.T)
         variances = np.maximum(variances, 1e-12)
         self._modes = turn.T @ whitened / np.sqrt(variances)[:, None]

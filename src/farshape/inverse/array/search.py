@@ -77,11 +77,13 @@ def search(
     progress(0.85)
 
     instrument.effort.mesh = FINAL_MESH
-    instrument.calibrate(_parts(fits)[0])
-    weighed = _weighed(instrument, instrument.misfit(WALKED), _parts(fits))
+    closest = _parts(_weighed(instrument, few, _parts(fits)))[:RIVALS]
+    instrument.focus(closest)
+    instrument.calibrate(next(part for part in _parts(fits) if part in closest))
+    weighed = _weighed(instrument, instrument.misfit(WALKED), closest)
     rivals = [fit for fit in weighed if evidence(fit) > evidence(weighed[0]) - NEGLIGIBLE]
-    fits = _weighed(instrument, instrument.misfit(), _parts(rivals)[:RIVALS], STEPS)
-    return Found(fits, walks, few.signal, _parts(weighed)[:RIVALS])
+    fits = _weighed(instrument, instrument.misfit(), _parts(rivals), STEPS)
+    return Found(fits, walks, few.signal, _parts(weighed))
 
 
 def evidence(fit: Fit) -> float:

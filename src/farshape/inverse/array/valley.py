@@ -71,8 +71,8 @@ def _settled(misfit: EchoMisfit, part: Part) -> Station:
     model = misfit.linearise(guess, (), misfit.solve(guess.parts), misfit.sigma)
     motion = part.outline.motion(part.shape, len(part.sketch.x))
     # Sliding along a closed outline moves nothing.
-    moved = (motion * part.sketch.normal.conj()[:, None]).real if part.kind.closed else motion
-    radians = np.append(np.pi * np.abs(moved).max(axis=0), np.ones(len(part.material)))
+    across = (motion * part.sketch.normal.conj()[:, None]).real if part.kind.closed else motion
+    radians = np.append(np.pi * np.abs(across).max(axis=0), np.ones(len(part.material)))
     held = STIFFNESS * model.chi2 * (radians**2 + 0.1) + guess.precision
     held[LONG] = held[SHORT + 1 : len(part.shape)] = FIXED
     step = model.step(guess.precision, model.root(held))
