@@ -15,6 +15,7 @@ from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
+from farshape.inverse.gauss_newton.outlines.star import Star
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 ELASTIC = ["disc", "kite", "kite_other_medium", "peanut", "pear"] + [
@@ -148,7 +149,9 @@ def test_a_mesh_that_is_too_coarse_is_refined():
 def test_shape_derivative_agrees_with_central_differences(like):
     at, plan = np.array([0.3, -0.2, -0.1, 0.1, 0.05, 0.2, -0.1, 0.05, 0.1]), Survey(like)
     exact = np.empty((len(like), len(at)), complex)
-    for rows, page in Scattering(star.nodes(at, 64), plan).derivatives(star.normal_motion(at, 64)):
+    nodes = star.nodes(at, 64)
+    motion = (Star().motion(at, 64) * nodes.normal.conj()[:, None]).real
+    for rows, page in Scattering(nodes, plan).derivatives(motion):
         exact[rows] = page
     for column, step in zip(exact.T, 1e-5 * np.eye(len(at)), strict=True):
         ahead, behind = (Scattering(star.nodes(s, 64), plan).values for s in (at + step, at - step))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import survey
+from scenes import polar, survey
 
 import farshape
 from farshape.inverse.finding import packed
@@ -69,3 +69,18 @@ def test_with_no_obstacle_the_boundary_is_the_best_single_fit(result):
 def test_impossible_settings_are_refused(given, message):
     with pytest.raises(farshape.InputError, match=message):
         Settings(**given)
+
+
+def test_the_misfit_of_each_star_in_a_history_is_found():
+    def two_steps(problem, settings, rng):
+        history = np.array([[0, 0, 200.0], [0, 0, np.log(0.8)], [0, 0, 0]])
+        return farshape.Estimate(
+            history=history, history_solves=[0, 1, 2], ensemble=history[1:], stop_reason="given"
+        )
+
+    data = farshape.simulate("disc", survey()).replace(sigma=0.1, noise=None)
+    smaller = farshape.simulate(polar(lambda t: 0.8 + 0 * t), data)
+    misfits = farshape.invert(data, method=two_steps).history_misfit
+    expected = np.mean(np.abs(smaller.values - data.values) ** 2) / 0.01
+    assert misfits[1:] == pytest.approx([expected, 0], abs=1e-6)
+    assert not misfits[0] < 1

@@ -65,14 +65,6 @@ def nodes(stars: Real, count: int) -> Nodes:
     )
 
 
-def normal_motion(star: Real, count: int) -> Real:
-    """(count, parameters): how far each parameter moves each node along the outward normal."""
-    boundary = nodes(star, count)
-    normal = boundary.normal
-    radial = ((boundary.x - to_complex(star)) * normal.conj()).real
-    return np.vstack([normal.real, normal.imag, basis(mode_count(star), count) * radial]).T
-
-
 def seen_whole(x: Complex, centre: complex) -> bool:
     """Whether the polygon is star-shaped about ``centre``."""
     return bool((((x - centre).conj() * np.roll(x - centre, -1)).imag > 0).all())

@@ -73,7 +73,7 @@ def _reason(best: Fit, exhausted: bool) -> str:
 def _doubts(fits: list[Fit], weights: Real, found: list[posterior.Plausible]) -> Iterator[str]:
     advice = "More directions or frequencies would tell; if you know the {0}, give it (--{0})."
     for number, each in enumerate(found, 1):
-        likely = [f"{kind} {p:.0%}" for kind, p in each.kinds.most_common() if p >= DOUBT]
+        likely = [f"{kind} {p:.0%}" for kind, p in each.kinds.items() if p >= DOUBT]
         if len(likely) > 1:
             which = f"obstacle {number}" if len(found) > 1 else "the obstacle"
             yield f"The data cannot tell the kind of {which}: {', '.join(likely)}. " + (

@@ -23,6 +23,8 @@ POOR, GOOD, MORE_DAMPING, LESS_DAMPING = 0.25, 0.6, 4.0, 5.0
 # A bad fit needs no polish: the tolerance grows by one for each EXCESS of chi2 past NOISY times
 # what noise gives.
 EXCESS, NOISY = 20.0, 1.25
+SHORTER = 3.0  # more damping, while a step is too long; it costs no solve, so it can be gentle
+SPARE_MESH = 1.5  # a mesh stays until it is this much finer than needed, so that costs compare
 CORRELATED = 3.0  # rows that share one error of a model that is still incomplete
 
 
@@ -131,7 +133,7 @@ class Descent:
             step = root @ pull @ root
             if all(fits(step[own]) for fits, own in zip(limits, self.guess.slices, strict=True)):
                 return step, float(step @ (2 * pull - model.hessian @ step - precision * step))
-            self.damping = max(3 * self.damping, 1.0)
+            self.damping = max(SHORTER * self.damping, 1.0)
 
     def _limit(self, part: Part) -> Callable[[Real], bool]:
         motion, size = part.outline.motion(part.shape, len(part.sketch.x)), len(part.shape)
@@ -152,7 +154,7 @@ class Descent:
         if meshing.affordable(trial.parts, needed, misfit.survey) != needed:
             return -np.inf
         pairs = zip(needed, self.counts, strict=True)
-        counts = tuple(now if least <= now < 1.5 * least else least for least, now in pairs)
+        counts = tuple(now if least <= now < SPARE_MESH * least else least for least, now in pairs)
         attempt = misfit.solve(trial.parts, counts)
         cost = weight * misfit.chi2(attempt.values, self.sigma) + trial.penalty - self.guess.penalty
         gained = weight * self.model.chi2 - cost

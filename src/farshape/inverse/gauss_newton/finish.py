@@ -22,6 +22,7 @@ from farshape.inverse.problem import NOISE_FLOOR, Problem
 RIVALS, RIVAL = 3, 8.0  # fits that are finished, if within this log evidence of the best
 OVERTIME = 1.5  # times the budget, after which no other outline is tried
 ROUNDS = 4  # of choosing the prior
+CARE = 4.0  # for the answer itself, which then hardly depends on rounding or units
 DETAIL = 0.1  # a structured residual under this share of the signal may be detail
 DETAIL_GAIN = 0.9  # and more modes stay if they cut it to this share of itself
 
@@ -41,7 +42,7 @@ def finish(search: Search) -> Pool:
         _try(list(moves.dropped(pool.best.guess)), pool.best, pool)
     best = pool.best
     if best.guess.parts and best.assessment.explained:
-        pool.fits[0] = refine(best, 2 * ROUNDS, care=4)
+        pool.fits[0] = refine(best, 2 * ROUNDS, CARE)
     return pool
 
 
@@ -50,7 +51,7 @@ def on_all_rows(fit: Fit, problem: Problem) -> Fit:
     if len(fit.values) < len(problem.data):
         misfit = Misfit(problem.data, fit.misfit.effort)
         sigma = Descent(misfit, fit.guess, problem.sigma).fit.assessment.trusted_sigma
-        fit = refine(descend(misfit, fit.guess, sigma), 3)
+        fit = refine(descend(misfit, fit.guess, sigma), ROUNDS)
     return checked(fit)
 
 
@@ -72,7 +73,7 @@ def _detailed(fit: Fit, search: Search) -> Fit:
         more = len(guess.offset) > len(fit.guess.offset)
         if not (more and 2 * NOISE_FLOOR < fit.assessment.share < DETAIL):
             break
-        trial = refine(descend(fit.misfit, guess, fit.assessment.sigma, FAIR), 3)
+        trial = refine(descend(fit.misfit, guess, fit.assessment.sigma, FAIR), ROUNDS)
         if trial.assessment.share > DETAIL_GAIN * fit.assessment.share:
             break
         fit = trial
@@ -82,7 +83,7 @@ def _detailed(fit: Fit, search: Search) -> Fit:
 def _redraw(fit: Fit, pool: Pool, search: Search) -> None:
     """Each part in turn, keeping the family with the most evidence."""
     for index in range(len(fit.guess.parts)):
-        if search.effort.work < OVERTIME * max(search.budget, 1000):
+        if search.effort.work < OVERTIME * search.budget:
             found = [fit]
             for start in moves.redrawn(fit.guess, index, search.modes):
                 found += _try([start], fit, pool)

@@ -21,8 +21,10 @@ NEAR = 1.25  # and against a rival that need only be matched
 MARGIN = 30.0  # in chi2, besides: a fit so near may yet have the most evidence
 ROUGH, FAIR, FINE = 0.5, 0.2, 0.05  # tolerances, in units of chi2
 STEPS = 12  # between two choices of the prior
-SETTLED = 0.25  # in the logarithm of a precision; a tenth of it for the noise
-MESH_ERROR = 0.05  # of the noise: what a finer mesh may change
+# The prior and the noise have settled when their logarithms change by less than these.
+SETTLED_PRECISION, SETTLED_NOISE = 0.25, 0.025
+SPARE_MODES = 4  # past 2 k r, since the sensitivity to a mode fades only gradually
+FINER, MESH_ERROR = 1.5, 0.05  # so many times the nodes may change this share of the noise
 
 
 def race(
@@ -57,10 +59,8 @@ def race(
 
 def resolved(guess: Guess, misfit: Misfit, least: int, most: int = MAX_MODES) -> Guess:
     """With the modes that the waves can see: up to about 2 k r."""
-    parts = (
-        part.with_modes(min(most, max(least, int(2 * misfit.survey.ks * part.radius) + 4)))
-        for part in guess.parts
-    )
+    seen = (int(2 * misfit.survey.ks * part.radius) + SPARE_MODES for part in guess.parts)
+    parts = (p.with_modes(min(most, max(least, m))) for p, m in zip(guess.parts, seen, strict=True))
     return Guess(tuple(parts), guess.path)
 
 
@@ -83,9 +83,10 @@ def refine(fit: Fit, rounds: int, care: float = 1.0) -> Fit:
             parts.append(replace(part, detail=detail))
         guess = Guess(tuple(parts), fit.guess.path[:-1])
         changes = np.append(
-            np.log(guess.precision / fit.guess.precision), 10 * np.log(sigma / fit.sigma)
+            np.log(guess.precision / fit.guess.precision) / SETTLED_PRECISION,
+            np.log(sigma / fit.sigma) / SETTLED_NOISE,
         )
-        if fit.converged and np.abs(changes).max() < SETTLED / care:
+        if fit.converged and np.abs(changes).max() < 1 / care:
             break
         fit = descend(fit.misfit, guess, sigma, FINE / care**2)
     return fit
@@ -102,14 +103,14 @@ def choices(
 
 
 def checked(fit: Fit) -> Fit:
-    """The fit, redone on finer meshes until half as many nodes again change nothing."""
+    """The fit, redone on finer meshes until a finer one still changes nothing."""
     misfit = fit.misfit
     while True:
-        counts = meshing.rounded([1.5 * count for count in fit.counts])
+        counts = meshing.rounded([FINER * count for count in fit.counts])
         finer = misfit.solve(fit.guess.parts, counts).values
         change = np.sqrt(np.mean(np.abs((finer - fit.values) / fit.sigma) ** 2))
         at_limit = meshing.affordable(fit.guess.parts, counts, misfit.survey) != counts
         if not change > MESH_ERROR or at_limit:
             return replace(fit, values=finer)
-        misfit.effort.mesh *= 1.5
+        misfit.effort.mesh *= FINER
         fit = descend(misfit, fit.guess, fit.sigma, FINE)

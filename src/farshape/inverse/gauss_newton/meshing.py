@@ -10,7 +10,7 @@ MAX_NODES = 513
 MAX_UNKNOWNS = 1500
 # Each rule leaves an error of about 0.1% in the values.
 PER_WAVE, SPARE = 2.3, 15  # nodes for each wavelength where they are farthest apart, and extra
-PER_MODE = 2.5
+PER_MODE, SPARE_FOR_MODES = 2.5, 5  # two would only just carry the curve itself
 PER_SLENDERNESS = 4.0  # an ellipse with axes in the ratio s converges as exp(-2 nodes/s)
 MAX_SLENDERNESS = 40.0  # a thinner part, neck or bay counts as touching itself
 MAX_CLOSENESS = 20.0  # and two parts touch within a tenth of the larger one's radius
@@ -31,7 +31,9 @@ def needs(parts: Parts, survey: Survey, host: Medium) -> list[float]:
     result = []
     for part, slender in zip(parts, _slenderness(parts), strict=True):
         waves = _wavenumber(part, survey, host) * np.abs(part.sketch.dx).max()
-        least = max(PER_MODE * part.modes + 5, PER_SLENDERNESS * min(slender, MAX_SLENDERNESS))
+        least = max(
+            PER_MODE * part.modes + SPARE_FOR_MODES, PER_SLENDERNESS * min(slender, MAX_SLENDERNESS)
+        )
         result.append(max(PER_WAVE * waves + SPARE, least))
     return result
 

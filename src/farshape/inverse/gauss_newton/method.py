@@ -78,6 +78,7 @@ def estimate(
         search.begin(rungs)
     else:
         search.begin_at(problem.forced_start)
+        rounds = 0
     idle = 0
     for attempt in range(rounds):
         problem.progress(attempt + 1, rounds + 2)

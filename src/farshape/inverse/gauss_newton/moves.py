@@ -92,7 +92,7 @@ def shaken(guess: Guess, rng: np.random.Generator) -> Guess:
     part = guess.parts[index]
     shape, first = part.shape.copy(), len(part.outline.sd)
     shape[first:] *= rng.choice([0, 0.5, 1])
-    shape[:2] += rng.normal(0, SHAKE_PLACE * min(np.exp(shape[2]), 1.3), 2)
+    shape[:2] += rng.normal(0, SHAKE_PLACE * min(np.exp(shape[2]), 1), 2)
     shape[2] += rng.normal(0, SHAKE_SIZE)
     if len(part.orders):
         mode = rng.choice(len(part.orders), p=part.orders**-2 / np.sum(part.orders**-2))

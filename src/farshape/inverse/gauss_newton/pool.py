@@ -17,6 +17,7 @@ NEGLIGIBLE = 7.0  # in log evidence: a fit so far behind has no member in the en
 FEW = 10  # rows that a structured residual is worth: 10% more of its power costs a factor of e
 WRONG_COUNT = 1e30  # for each obstacle more or fewer than the user stated
 SAME = 0.1  # two outlines are one within this share of the radius, or of half a wavelength
+SAME_MATERIAL = 0.2  # in each parameter; minima of the misfit lie further apart
 
 
 class Pool:
@@ -82,7 +83,7 @@ def same(a: Fit, b: Fit) -> bool:
 def _same(a: Part, b: Part) -> bool:
     if a.kind is not b.kind or a.outline is not b.outline or abs(a.centre - b.centre) > a.radius:
         return False
-    if np.abs(a.material - b.material).max(initial=0) > 2 * SAME:
+    if np.abs(a.material - b.material).max(initial=0) > SAME_MATERIAL:
         return False
     return apart(a, b) < SAME * min(1.0, np.exp(a.shape[2]))
 

@@ -1,6 +1,7 @@
 """Plausible scenes, from Laplace approximations about the fits that the data allow."""
 
-from collections import Counter
+from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,12 @@ class Plausible(NamedTuple):
     draws: list[Draws]
 
     @property
-    def kinds(self) -> Counter[str]:
-        """The probability of each kind. What is missing from 1 is that of no obstacle there."""
-        found: Counter[str] = Counter()
+    def kinds(self) -> dict[str, float]:
+        """Their probabilities, highest first. What they lack of 1 is that of no obstacle there."""
+        found: dict[str, float] = defaultdict(float)
         for each in self.draws:
-            found[each.part.kind.name] += each.weight  # type: ignore[assignment]
-        return found
+            found[each.part.kind.name] += each.weight
+        return dict(sorted(found.items(), key=lambda item: -item[1]))
 
     def members(self) -> Complex:
         return np.vstack(
@@ -64,7 +65,7 @@ def plausible(
         for each in found:
             near = [part for part in drawn if _overlap(part, each.part)]
             if near:
-                part = min(near, key=lambda part, own=each.part: apart(part, own))  # type: ignore[misc]
+                part = min(near, key=partial(apart, each.part))
                 each.draws.append(Draws(part, float(weight), drawn.pop(part)))
     return found
 

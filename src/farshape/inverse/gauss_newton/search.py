@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from farshape.errors import InputError
 from farshape.forward.kinds.kind import Kind
 from farshape.inverse.gauss_newton import moves
 from farshape.inverse.gauss_newton.climb import BETTER, NEARLY, SKETCH_MODES, Climb
@@ -19,12 +20,19 @@ from farshape.inverse.result import Location
 
 FIRST_STARTS = 8  # the best template of each family, then more up to this
 FROM_TEMPLATES = 3  # at least, of those; and the most in each later round
-SHAKEN = 4  # starts in each later round
+PER_KIND = 2  # starts of a kind that lost the first race, when the winner led nowhere
+SHAKEN, SHAKEN_FITS = 4, 2  # starts in each later round, and the best single fits that give them
 SAMPLED = 0.7  # a start's radius, as a share of that of the sampling disc
 FOLLOWED, RIVAL = 3, 12.0  # fits taken up to the next stage, if within this log evidence
+NO_ROOM = (
+    "no obstacle in the search box lies nearer to the origin than every source and receiver. "
+    "Check the units of their distances, and the box."
+)
 
 
 class Search:
+    """Fills each stage's pool. ``count`` is that of the obstacles, if it is known."""
+
     def __init__(
         self,
         problem: Problem,
@@ -39,6 +47,7 @@ class Search:
         for stage in self.stages:
             stage.pool.add([Descent(stage.misfit, Guess(()), stage.sigma).fit])
         self._nothing = self.stages[0].pool.best
+        self._roaming = True
         self._unused: list[Part] = []
         self._singles: list[Fit] = []  # at the lowest frequency
         self._climbed: list[Fit] = []  # those from which a climb began
@@ -52,8 +61,8 @@ class Search:
         return self._climb(self.top).settled(self.top.pool.best)
 
     def begin_at(self, place: complex) -> None:
-        """From a disc or segment of each kind there, and nowhere else."""
-        self.budget = 0
+        """From a disc or segment of each kind there, with no move to any other start."""
+        self._roaming = False
         self._explore(
             Guess((simple_parts(kind, np.array(material), 1.0)[0].moved(place),))
             for kind in self.kinds
@@ -64,17 +73,19 @@ class Search:
     def begin(self, rungs: list[Location]) -> None:
         """From the best templates, and from a disc at each location of the sampling ladder."""
         matches = self.stages[0].matches(self._nothing)
+        if not matches:
+            raise InputError(NO_ROOM)
         first, best = leading(matches, FROM_TEMPLATES), matches[0].part
-        sampled = [
-            simple_parts(best.kind, best.material, SAMPLED * rung.radius)[0].moved(
-                complex(*rung.point)
-            )
-            for rung in rungs
-        ]
         others = [match.part for match in matches if match.part not in first]
-        parts = [*first, *others[: len(first) // 3 - 1], *sampled, *others[len(first) // 3 - 1 :]]
-        self._unused = parts[max(FIRST_STARTS, len(first)) :]
-        self._explore(Guess((part,)) for part in parts[: max(FIRST_STARTS, len(first))])
+        sampled = []
+        for rung in rungs:
+            part = simple_parts(best.kind, best.material, SAMPLED * rung.radius)[0]
+            sampled.append(part.moved(complex(*rung.point)))
+        # When the families fill the first places, one runner-up still goes before the ladder.
+        ahead = int(len(first) > FROM_TEMPLATES)
+        parts, count = [*first, *others[:ahead], *sampled, *others[ahead:]], len(first) + ahead
+        self._unused = parts[max(FIRST_STARTS, count) :]
+        self._explore(Guess((part,)) for part in parts[: max(FIRST_STARTS, count)])
         # One large, faint inclusion can mimic several obstacles, and leaves no room to add them.
         lowest = self.stages[0]
         for kind in dict.fromkeys(match.part.kind for match in matches):
@@ -83,18 +94,18 @@ class Search:
                 break
             own = [match.part for match in matches if match.part.kind is kind]
             if kind.closed and all(fit.guess.parts[0].kind is not kind for fit in self._climbed):
-                self._explore(Guess((part,)) for part in own[:2])
+                self._explore(Guess((part,)) for part in own[:PER_KIND])
         self._ascend()
 
     def again(self, rng: np.random.Generator) -> bool:
         """From further templates, and from random changes of the best fits. Says if that helped."""
         before, pool = self.top.pool.best, self.stages[0].pool
         fresh, self._unused = self._unused[:FROM_TEMPLATES], self._unused[FROM_TEMPLATES:]
-        bases = [self._singles[i] for i in np.argsort(-pool.scores(self._singles))[:2]]
+        bases = [self._singles[i] for i in np.argsort(-pool.scores(self._singles))[:SHAKEN_FITS]]
         shaken = [moves.shaken(bases[i % len(bases)].guess, rng) for i in range(SHAKEN)]
         self._explore([*(Guess((part,)) for part in fresh), *shaken])
         self._ascend()
-        for stage in {self.stages[0]: 0, self.top: 0}:
+        for stage in dict.fromkeys([self.stages[0], self.top]):
             best, climb = stage.pool.best, self._climb(stage)
             if best.guess.parts and not (self.exhausted or self.settled or climb.settled(best)):
                 climb.race((moves.shaken(best.guess, rng) for _ in range(SHAKEN)), best)
@@ -103,7 +114,7 @@ class Search:
         return bool(scores[1] > scores[0] + BETTER)
 
     def _climb(self, stage: Stage) -> Climb:
-        return Climb(stage, min(SKETCH_MODES, self.modes), self.budget)
+        return Climb(stage, min(SKETCH_MODES, self.modes), self.budget if self._roaming else -1)
 
     def _explore(self, starts: Iterable[Guess]) -> None:
         lowest = self.stages[0]
@@ -111,6 +122,8 @@ class Search:
         fits = climb.race(starts)
         new = [fit for fit in fits if not any(same(fit, old) for old in self._singles)]
         self._singles += new
+        if not self._singles:
+            raise InputError(NO_ROOM)
         if new and not (len(self._singles) > len(new) and climb.settled(lowest.pool.best)):
             self._climbed.append(new[int(np.argmax(lowest.pool.scores(new)))])
             climb.run(self._climbed[-1])

@@ -54,9 +54,9 @@ class Templates:
     def matches(self, error: Complex, beside: Parts) -> list[Match]:
         """Distinct templates that can stand beside some parts, best first."""
         fields = self._fields(closed=True) + ([] if beside else self._fields(closed=False))
-        room = np.full(len(self._places), np.inf)
+        room = self.misfit.reach - np.abs(self._places)
         for part in beside:
-            reach = part.radius + max(match.size for match, _ in fields) + CLEAR
+            reach = part.radius + max((match.size for match, _ in fields), default=0) + CLEAR
             near = np.abs(self._places - part.centre) < reach
             apart = polygon.nearest(self._places[near], part.sketch.x)[1]
             room[near] = np.minimum(room[near], apart)
@@ -66,9 +66,11 @@ class Templates:
             norm, part = np.linalg.norm(field), match.part
             product = self._along_y * (wanted * field / norm).astype(np.complex64)
             overlap = (product.view(np.float32) @ self._along_x).ravel()
-            overlap[room < match.size + CLEAR] = 0
+            overlap[room < match.size + CLEAR] = -np.inf
             at = int(np.argmax(overlap))
-            best = float(scale * overlap[at] / norm)  # the amplitude that matches best
+            if not overlap[at] > -np.inf:
+                continue
+            best = max(0.0, float(scale * overlap[at] / norm))  # the amplitude that matches best
             # A faint material scatters in proportion to its contrast (Born's approximation).
             used = min(max(best, FAINTEST), 1) if len(part.material) else 1.0
             gain, signal = (float(2 * norm**2 * a * (2 * best - a)) for a in (used, min(best, 1)))
