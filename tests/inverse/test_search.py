@@ -127,9 +127,8 @@ def test_noise_alone_gives_no_obstacle(noise):
 
 
 def test_kinds_that_the_data_cannot_tell_apart_are_said_to_be_so():
-    """Far below a wavelength, a pore and a very soft, light grain scatter alike."""
-    pore = [obstacle("disc", 0.1, kind="cavity")]
-    result = invert(pore, sh_survey(CIRCLE[:16:2], (0, 90)), noise=0.2)
+    """Echoes within 20 degrees of one direction give only a strength, a phase and a slope."""
+    result = invert([HOLE], sh_survey(np.arange(6) * 4.0, (190,)), noise=0.1)
     assert result.obstacles[0].kind_probability < 0.9
     assert any("cannot tell the kind" in note for note in result.notes)
 

@@ -19,7 +19,7 @@ from farshape.inverse.gauss_newton.pool import Pool, same
 from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import NOISE_FLOOR, Problem
 
-RIVALS, RIVAL = 3, 8.0  # fits that are finished, if within this log evidence of the best
+RIVALS, RIVAL = 4, 8.0  # fits that are finished, if within this log evidence of the best
 OVERTIME = 1.5  # times the budget, after which no other outline is tried
 ROUNDS = 4  # of choosing the prior
 CARE = 4.0  # for the answer itself, which then hardly depends on rounding or units
@@ -36,7 +36,9 @@ def finish(search: Search) -> Pool:
         if not any(same(fit, other) for other in pool.fits):
             fit = _detailed(fit, search)
             pool.add([fit])
-            if fit.guess.parts and leaders[0].guess.parts and _novel(fit, leaders[:rank]):
+            # Rivals in kind must have the same choice of outlines.
+            novel = all(fit.guess.kinds != other.guess.kinds for other in leaders[:rank])
+            if novel and leaders[0].guess.parts:
                 _redraw(fit, pool, search)
     if pool.count is None and len(pool.best.guess.parts) > 1:
         _try(list(moves.dropped(pool.best.guess)), pool.best, pool)
@@ -53,15 +55,6 @@ def on_all_rows(fit: Fit, problem: Problem) -> Fit:
         sigma = Descent(misfit, fit.guess, problem.sigma).fit.assessment.trusted_sigma
         fit = refine(descend(misfit, fit.guess, sigma), ROUNDS)
     return checked(fit)
-
-
-def _novel(fit: Fit, others: list[Fit]) -> bool:
-    """Whether no other fit has its kinds. Rivals in kind must have the same choice of outlines."""
-
-    def kinds(each: Fit) -> list[str]:
-        return sorted(part.kind.name for part in each.guess.parts)
-
-    return kinds(fit) not in map(kinds, others)
 
 
 def _detailed(fit: Fit, search: Search) -> Fit:

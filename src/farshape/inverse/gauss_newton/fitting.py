@@ -53,7 +53,10 @@ def race(
             # As if the next leg did as well again.
             outlook[descent] = cost * (1 if descent.converged else min(1, cost / before))
         limit = min(BEHIND * least, max(allowed, NEAR * matching) * to_beat) + MARGIN
-        running = sorted((d for d in running if outlook[d] < limit), key=outlook.__getitem__)[:most]
+        hopeful = sorted((d for d in running if outlook[d] < limit), key=outlook.__getitem__)
+        # The best of each kind goes on: a simpler kind may fit less closely and have more evidence.
+        firsts = {each.guess.kinds: each for each in reversed(hopeful)}.values()
+        running = [each for rank, each in enumerate(hopeful) if rank < most or each in firsts]
     return [descent.fit for descent in running]
 
 

@@ -121,6 +121,10 @@ class Guess:
         return np.concatenate([np.empty(0), *(part.precision for part in self.parts)])
 
     @property
+    def kinds(self) -> tuple[str, ...]:
+        return tuple(sorted(part.kind.name for part in self.parts))
+
+    @property
     def penalty(self) -> float:
         """The prior's share of the cost, in units of chi2."""
         return float(self.precision @ self.offset**2)

@@ -38,10 +38,11 @@ class Pool:
                 self.fits.append(waiting[index])
 
     def leaders(self, within: float, most: int) -> list[Fit]:
-        """Those whose log evidence is ``within`` so much of the best."""
+        """Those within so much log evidence of the best. The best of each kind goes first."""
         scores = self.scores(self.fits)
-        close = zip(self.fits, scores > scores[0] - within, strict=True)
-        return [fit for fit, near in close if near][:most]
+        close = [fit for fit, s in zip(self.fits, scores, strict=True) if s > scores[0] - within]
+        firsts = {fit.guess.kinds: fit for fit in reversed(close)}.values()
+        return sorted(close, key=lambda fit: fit not in firsts)[:most]
 
     def weights(self) -> tuple[list[Fit], Real]:
         """The fits that matter, and the probability of each.

@@ -23,7 +23,8 @@ FROM_TEMPLATES = 3  # at least, of those; and the most in each later round
 PER_KIND = 2  # starts of a kind that lost the first race, when the winner led nowhere
 SHAKEN, SHAKEN_FITS = 4, 2  # starts in each later round, and the best single fits that give them
 SAMPLED = 0.7  # a start's radius, as a share of that of the sampling disc
-FOLLOWED, RIVAL = 3, 12.0  # fits taken up to the next stage, if within this log evidence
+SCANT = 0.15  # data are scant when a fit takes up this share of their real numbers
+FOLLOWED, RIVAL = 4, 12.0  # fits taken up to the next stage, if within this log evidence
 NO_ROOM = (
     "no obstacle in the search box lies nearer to the origin than every source and receiver. "
     "Check the units of their distances, and the box."
@@ -95,6 +96,10 @@ class Search:
             own = [match.part for match in matches if match.part.kind is kind]
             if kind.closed and all(fit.guess.parts[0].kind is not kind for fit in self._climbed):
                 self._explore(Guess((part,)) for part in own[:PER_KIND])
+        if self._scant(lowest.pool.best) and len(self.kinds) > 1:
+            for kind in self.kinds:  # many scenes may fit, and the doubt must know of them
+                own = [match.part for match in matches if match.part.kind is kind]
+                self._climb(lowest).race(Guess((part,)) for part in own[:FIRST_STARTS])
         self._ascend()
 
     def again(self, rng: np.random.Generator) -> bool:
@@ -112,6 +117,9 @@ class Search:
                 self._ascend()
         scores = self.top.pool.scores([before, self.top.pool.best])
         return bool(scores[1] > scores[0] + BETTER)
+
+    def _scant(self, fit: Fit) -> bool:
+        return fit.freedom > SCANT * 2 * len(fit.values)
 
     def _climb(self, stage: Stage) -> Climb:
         return Climb(stage, min(SKETCH_MODES, self.modes), self.budget if self._roaming else -1)
