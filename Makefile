@@ -29,7 +29,7 @@ bench: .venv/.extra-bench
 	$(BIN)/python benchmarks/invert.py
 
 test-slow: .venv/.extra-test
-	$(PYTEST) -m slow -n 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m slow -n 2 --dist worksteal $(ARGS)
 
 test-browser: .venv/.extra-test
 	$(PYTEST) -m browser $(ARGS)

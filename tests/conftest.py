@@ -8,7 +8,7 @@ os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
 for name in ("MLFLOW_TRACKING_URI", "SNAKEMAKE_PROFILE"):
     os.environ.pop(name, None)
 
-LONGEST = ("test_reruns.py", "test_faults.py", "test_servers.py")
+LONGEST = ("test_habits.py", "test_reruns.py", "test_servers.py", "test_faults.py")
 
 
 def pytest_collection_modifyitems(items):

@@ -80,6 +80,7 @@ def test_after_writes_fail_the_same_command_recovers(tiny, tmp_path):
     pd.testing.assert_frame_equal(folder.numbers(), tiny.numbers(), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_failing_case_is_named_spares_the_rest_and_is_tried_again(tiny, tmp_path):
     folder = tiny.copy(tmp_path / "study")
     file, case = folder.path / "day {1}'s $data.csv", "field.measured.all.seed0.gauss-newton"

@@ -61,6 +61,7 @@ def test_what_is_downstream_of_a_forced_result_follows(folder):
     assert not any(key.startswith("reconstruct") for key in due)
 
 
+@pytest.mark.slow
 def test_a_failure_that_a_partial_run_left_is_tried_again_whatever_the_target(folder):
     def no_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
@@ -71,6 +72,7 @@ def test_a_failure_that_a_partial_run_left_is_tried_again_whatever_the_target(fo
     assert "Nothing to be done" in folder.run(FIRST)
 
 
+@pytest.mark.slow
 def test_a_case_outside_the_matrix_can_be_asked_for_by_its_file(folder):
     folder.run("results/tiny/reconstructions/egg_1.a.SH.noise0.1.seed7.gauss-newton.npz")
     assert (folder.results / "data/egg_1.a.noise0.1.seed7.npz").exists()
@@ -124,6 +126,7 @@ def test_without_snakemakes_records_a_change_still_reruns(tiny, tmp_path):
         assert due >= {"tabulate/study", *(f"reconstruct/{case}" for case in CASES)}
 
 
+@pytest.mark.slow
 def test_the_manuals_own_rule_runs_and_follows_its_setting(folder):
     manual = (ROOT / "docs/workflow.md").read_text().split("## Rules of your own")[1]
     settings, rule = re.findall(r"```(?:yaml|python)\n(.*?)```", manual, re.S)[:2]
@@ -140,6 +143,7 @@ def test_the_manuals_own_rule_runs_and_follows_its_setting(folder):
     assert folder.due("--config", "custom={worst: 1}") <= {"track/study"}
 
 
+@pytest.mark.slow
 def test_an_own_rule_may_write_a_figure_and_reruns_when_killed_or_edited(folder):
     folder.append("""
         rule mine:

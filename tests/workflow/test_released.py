@@ -18,6 +18,7 @@ def folder(tmp_path):
     return Folder(tmp_path / "study", "old", "old.yaml")
 
 
+@pytest.mark.slow
 def test_a_released_folder_runs_reruns_what_changed_and_loses_no_run(folder):
     numbers, runs = folder.numbers(), folder.runs()
     folder.append("""

@@ -149,6 +149,7 @@ def test_a_report_holds_captioned_figures_and_tables(smoke, tmp_path):
         assert text in page
 
 
+@pytest.mark.slow
 def test_a_deleted_store_is_only_logged_again_and_only_once(smoke, copy):
     shutil.rmtree(copy.path / "results/mlartifacts")
     (copy.path / "results/mlflow.db").unlink()
