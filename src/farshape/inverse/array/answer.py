@@ -109,7 +109,8 @@ def _halves(instrument: Instrument, found: Found) -> Iterator[Real]:
 def _doubts(
     instrument: Instrument, found: Found, weights: Real, plausible: posterior.Plausible
 ) -> Iterator[str]:
-    likely = [f"{kind} {p:.0%}" for kind, p in plausible.kinds.most_common() if p >= DOUBT]
+    kinds = sorted(plausible.kinds.items(), key=lambda each: -each[1])
+    likely = [f"{kind} {p:.0%}" for kind, p in kinds if p >= DOUBT]
     if len(likely) > 1:
         yield (
             f"The data cannot tell the kind: {', '.join(likely)}. If you know it, give it (--kind)."

@@ -32,6 +32,7 @@ class Instrument:
             2 * np.pi * capture.frequency, np.zeros((2, count)), np.zeros(count, bool)
         )
         self.band = _band(echoes)
+        self.drifts: list[Drift] = []
         self._aim(None)
         self.noise = np.sqrt([t.white + MODEL_ERROR**2 * t.power / t.filled for t in self.tones])
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
@@ -68,7 +69,7 @@ class Instrument:
     def _aim(self, near: tuple[complex, float] | None) -> None:
         capture, x, omega = self.echoes.capture, self.echoes.x, self.echoes.omega[self.band]
         self._beams = [Beams(capture, x, each, self.region, near) for each in omega]
-        self.drifts: list[Drift] = []
+        self.drifts = []
         self._reduce()
 
     def _reduce(self) -> None:

@@ -1,0 +1,46 @@
+"""An array's capture under `measurements`."""
+
+import pandas as pd
+import pytest
+from captures import EXAMPLE
+from stages import execute
+from studies import ROOT, Folder
+
+from farshape.study import store
+from farshape.study.config.load import load
+from farshape.study.plan import Plan
+
+
+def test_a_capture_goes_through_the_stages_and_the_papers_rigid_kind_is_not_forced(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    overlay = {
+        "matrix": {"shapes": [], "measurements": ["a", "b"], "methods": ["gauss-newton"]},
+        "gauss_newton": {"kind": "rigid", "count": 1},
+        "measurements": {
+            "a": {"file": str(EXAMPLE), "frame": 1},
+            "b": {"file": str(EXAMPLE), "box": [-9, -5, 8, 12]},
+        },
+    }
+    stages = ("read", "locate", "reconstruct", "evaluate", "tabulate", "picture", "draw")
+    folder = execute(Plan(load([], overlay)), *stages)
+    metrics = pd.read_csv(folder / "metrics.csv")
+    assert metrics["kinds"].tolist() == ["crack", "none"]
+    assert metrics["length"][0] == pytest.approx(2e-3, abs=1e-4)
+    assert metrics["box_x"][0] < 1.5e-3
+
+
+def test_a_stored_sizing_still_opens():
+    result = store.load_result(ROOT / "tests/samples/sizing-2.npz")
+    assert (result.obstacles[0].kind, len(result.close_up.indications)) == ("crack", 1)
+    assert result.obstacles[0].length == pytest.approx(2e-3, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_the_shipped_study_reaches_its_figure_and_mlflow(tmp_path):
+    folder = Folder(tmp_path / "study", "ultrasound", "workflow/studies/ultrasound.yaml")
+    folder.run()
+    assert folder.metrics()["trust"].tolist() == ["high"]
+    assert list(folder.results.glob("figures/*capture*.png"))
+    assert folder.runs()["status"].tolist() == ["FINISHED"] * 2
