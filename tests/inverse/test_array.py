@@ -127,6 +127,8 @@ def test_what_cannot_size_a_capture_is_refused():
         farshape.invert(simulated(), method="enkf")
     with pytest.raises(farshape.InputError, match="one at a time"):
         farshape.invert(simulated(), count=2)
+    with pytest.raises(farshape.InputError, match="a cavity or a crack"):
+        farshape.invert(simulated(), kind="inclusion")
 
 
 @pytest.mark.slow

@@ -117,11 +117,6 @@ def in_words(capture: Capture, result: Sizing, *, kind_assumed: bool) -> str:
             "Extent   {} mm in x, {} mm in depth".format(*map(_mm, found.extent)),
             *(f"{name.capitalize():<9}{text}" for name, text in sizes(found, MILLIMETRES).items()),
         ]
-        if inside := found.inside:
-            lines.append(
-                f"Inside   cp {inside['cp']:.4g} m/s, cs {inside['cs']:.4g} m/s, density "
-                f"{inside['density']:.3g} times the host's"
-            )
         lines += [
             "",
             f"Fit      explains {result.explained:.1%} of the echo's power, from {band[0]:.2g} to "

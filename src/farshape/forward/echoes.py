@@ -17,7 +17,8 @@ from farshape.forward.element import Reciprocal, directivity, reflection
 from farshape.forward.physics import Probes, physics_for
 from farshape.forward.scene import Obstacle, checked_scene
 from farshape.geometry.curve import to_complex
-from farshape.measurements.capture import MAX_ELEMENTS, MIN_ELEMENTS, Capture, require_size
+from farshape.measurements.capture import Capture
+from farshape.measurements.checks import MAX_ELEMENTS, MIN_ELEMENTS, require_size
 from farshape.medium import Medium
 
 RATE = 5  # samples in a period

@@ -15,7 +15,7 @@ from farshape.files.captures.frame import FOCUSED, IN_CONTACT, Frame, along_line
 from farshape.files.matlab import classic
 from farshape.files.matrices.stored import MAX_DEPTH
 from farshape.files.text import listing, quoted
-from farshape.measurements.capture import MAX_SAMPLES, indices, require_size
+from farshape.measurements.checks import MAX_SAMPLES, indices, require_size
 
 NAME, MARKS = "exp_data", ("time_data", "tx", "rx")
 SPEEDS = ("material.vel_spherical_harmonic_coeffs", "ph_velocity")  # the newer first

@@ -13,7 +13,7 @@ from farshape.errors import InputError
 from farshape.files import hdf5
 from farshape.files.captures.frame import FOCUSED, IN_CONTACT, Frame, along_line, chosen, stated
 from farshape.files.text import quoted
-from farshape.measurements.capture import MAX_ELEMENTS, WATER, indices, require_size
+from farshape.measurements.checks import MAX_ELEMENTS, WATER, indices, require_size
 
 MAX_VALUES = 10**7  # in any field but the traces
 MAX_TRACES = 2 * MAX_ELEMENTS**2

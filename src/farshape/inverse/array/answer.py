@@ -61,7 +61,7 @@ def answer(instrument: Instrument, found: Found, members: int, rng: np.random.Ge
     for name in ("length", "width") if draws[0].part.kind.closed else ("length",):
         intervals[name] = max(intervals[name][0] - UNSEEN, 0), intervals[name][1] + UNSEEN
     if intervals["width"][1] >= intervals["length"][0]:  # round, so with no direction
-        intervals["angle_deg"] = finding.angle_deg - 90, finding.angle_deg + 90
+        intervals["angle_deg"] = -90.0, 90.0
 
     agreed = all(
         intervals[name][0] - AGREE < size < intervals[name][1] + AGREE
@@ -131,8 +131,8 @@ def _faults(instrument: Instrument, agreed: bool, at_limit: bool) -> Iterator[st
         yield f"The flaw is as long as any that is sought, {longest:.2g} mm, so it may be longer."
     if not instrument.structure < IMPERFECT:
         yield (
-            f"The residual is {left}, beyond noise. The flaw may be rough, bent, filled (try "
-            "--kind inclusion) or one of several, or the speeds may be wrong."
+            f"The residual is {left}, beyond noise. The flaw may be rough, bent, filled or "
+            "one of several, or the speeds may be wrong."
         )
     elif not agreed:
         yield "Two halves of the frequencies choose different sizes, so neither can be trusted."

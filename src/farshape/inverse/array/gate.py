@@ -8,7 +8,8 @@ from farshape.arrays import Complex, Index, Real
 from farshape.errors import InputError
 from farshape.inverse.array.result import Indication
 from farshape.inverse.array.tfm import Pairs
-from farshape.measurements.capture import MIN_ELEMENTS, Capture
+from farshape.measurements.capture import Capture
+from farshape.measurements.checks import MIN_ELEMENTS
 from farshape.measurements.traces import rails
 
 # Times are in periods of the centre frequency. The lag holds the echo of a far tip, and the waves

@@ -32,22 +32,19 @@ MAX_ASPECT = 12.0  # a thinner cavity is a crack
 SMALLEST = 0.05  # half-axis, scaled
 PER_WAVE, SPARE = 2.9, 15  # nodes for each wavelength where they are farthest apart, and extra
 PER_ASPECT = 5.0
-MAX_SPREADS = 2.0  # of a material parameter, in standard deviations of its prior
 OVERHANG = 1.1  # of the region's radius: the plane waves fail gently beyond it
 
 
-def solved(part: Part, series: Complex, survey: Survey, region: Region, count: int) -> Solution:
+def solved(part: Part, series: Complex, survey: Survey, count: int) -> Solution:
     """On ``count`` nodes, from the Fourier ``series`` of the part's points."""
     m = fft.fftfreq(DRAWN, 1 / DRAWN)[:, None]
     nodes = Nodes(*_at_points(series[:, None] * (1j * m) ** np.arange(3), count).T)
-    body = Body(part.kind, Mesh(nodes), part.kind.medium(part.material, region.medium))
-    return coupled.solve([body], survey)
+    return coupled.solve([Body(part.kind, Mesh(nodes))], survey)
 
 
-def node_count(part: Part, survey: Survey, region: Region, mesh: float = 1.0) -> int:
+def node_count(part: Part, survey: Survey, mesh: float) -> int:
     """Enough for an error of about 1%, or less away from sharp corners."""
-    inside = part.kind.medium(part.material, region.medium) or region.medium
-    waves = survey.ks * max(1, 1 / inside.speed("S")) * np.abs(part.sketch.dx).max()
+    waves = survey.ks * np.abs(part.sketch.dx).max()
     least = PER_ASPECT * np.ptp(_axes(part)) / _axes(part).min()
     return int(mesh * max(PER_WAVE * waves + SPARE, least)) | 1
 
@@ -120,23 +117,22 @@ class EchoMisfit(Misfit):
 
     def possible(self, parts: Parts) -> bool:
         (part,) = parts
-        axes, spreads = _axes(part), np.abs(part.material) / part.kind.material_sd
+        axes = _axes(part)
         return bool(
             axes.min() > max(SMALLEST, axes.max() / MAX_ASPECT)
             and np.abs(part.sketch.x).max() < OVERHANG * self.region.radius
-            and (spreads < MAX_SPREADS).all()
         )
 
     def counts(self, parts: Parts, sigma: Real) -> Counts:
         """At the highest frequency."""
-        return (node_count(parts[0], self.tones[-1].beams.survey, self.region, self.effort.mesh),)
+        return (node_count(parts[0], self.tones[-1].beams.survey, self.effort.mesh),)
 
     def solve(self, parts: Parts, counts: Counts = ()) -> Echo:
         (part,) = parts
         series, surveys = fft.fft(part.points(DRAWN)), [tone.beams.survey for tone in self.tones]
-        counts = tuple(node_count(part, each, self.region, self.effort.mesh) for each in surveys)
+        counts = tuple(node_count(part, each, self.effort.mesh) for each in surveys)
         solutions = [
-            solved(part, series, survey, self.region, count)
+            solved(part, series, survey, count)
             for survey, count in zip(surveys, counts, strict=True)
         ]
         self.effort.solves += len(solutions)

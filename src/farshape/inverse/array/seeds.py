@@ -19,24 +19,25 @@ ACROSS, ALONG = 0.25, 0.7  # steps in the place, to the line of sight
 # Steps in a half-axis. A far tip's echo turns once for each half of it, in a segment or a disc.
 FINE, COARSE = 0.125, 0.45
 WIDTHS = (0.3, 0.6, 1.0, 1.5, 2.1)  # halves
+DISCS = 0.7  # of the longest size; a larger disc is costly, and a walk still reaches it
 BOXY = (0.3, 0.3)  # the flatness of the boxes
-TILTS, TILTS_PER_SIZE = 12, 8
+TILTS, TILTS_PER_SIZE = 12, 8  # a longer flaw has a narrower echo
 SPARE_HARMONICS = 5
-ROUGH_MESH = 0.9
+ROUGH_MESH = 0.9  # of the nodes; a start needs less care than a fit
 
 
 def templates(kind: Kind, longest: float) -> Iterator[Part]:
     """About the origin, with half-axes up to ``longest``."""
-    for material in map(np.array, kind.material_starts):
-        for a in np.arange(2 * FINE, longest, FINE):
-            if not kind.closed:
-                yield Part(kind, SEGMENT, np.array([0, 0, np.log(a), 0]), material)
-            elif a < 0.7 * longest:
-                yield Part(kind, DISC, np.array([0, 0, np.log(a)]), material)
-        for b in WIDTHS if kind.closed else ():
-            for a in np.arange(b + COARSE / 2, min(longest, 10 * b), COARSE):
-                shape = np.array([0, 0, np.log(a), 0, np.log(b), *BOXY])
-                yield from (Part(kind, o, o.nearest(shape), material) for o in (OVAL, BOX))
+    void = np.empty(0)  # it has no material
+    for a in np.arange(2 * FINE, longest, FINE):
+        if not kind.closed:
+            yield Part(kind, SEGMENT, np.array([0, 0, np.log(a), 0]), void)
+        elif a < DISCS * longest:
+            yield Part(kind, DISC, np.array([0, 0, np.log(a)]), void)
+    for b in WIDTHS if kind.closed else ():
+        for a in np.arange(b + COARSE / 2, min(longest, 10 * b), COARSE):
+            shape = np.array([0, 0, np.log(a), 0, np.log(b), *BOXY])
+            yield from (Part(kind, each, each.nearest(shape), void) for each in (OVAL, BOX))
 
 
 class Matcher:
@@ -90,8 +91,8 @@ class Matcher:
                 fft.fftfreq(2 * top + 1, 1 / (2 * top + 1)),
             )
             survey = plane_waves(omega, region.medium, np.exp(1j * angles(len(m))))
-            count = node_count(part, survey, region, ROUGH_MESH)
-            table = survey.matrix(solved(part, series, survey, region, count).values)
+            count = node_count(part, survey, ROUGH_MESH)
+            table = survey.matrix(solved(part, series, survey, count).values)
             self.misfit.effort.solves += 1
             waves = np.exp(1j * np.outer(np.angle(tone.beams.directions), m))
             turned = waves * np.exp(-1j * np.outer(tilts, m))[:, None]

@@ -27,6 +27,7 @@ from farshape.inverse.gauss_newton.method import Settings
 from farshape.measurements.capture import Capture, counted_from_one
 
 # A flaw in a solid is not rigid, though a rigid one can fit nearly as well, with a wrong height.
+# An inclusion's solid trades against its size in more minima than the search can visit.
 FLAWS = ("cavity", "crack")
 METHOD = "gauss-newton"
 IMAGING, TOTAL = 0.1, 1000  # the image's share of the progress, and the steps of the whole
@@ -61,6 +62,11 @@ def size(
         raise InputError(
             f'a capture\'s flaws are sized one at a time, so "count" cannot be {settings.count}. '
             "Pick each with --box."
+        )
+    if settings.kind not in ("auto", *FLAWS):
+        raise InputError(
+            f'a flaw in a capture is fitted as a {" or a ".join(FLAWS)}, so "kind" cannot be '
+            f"{settings.kind}."
         )
     began, report = time.perf_counter(), progress or (lambda done, total: None)
     image = image or image_of(

@@ -72,7 +72,7 @@ def _settled(misfit: EchoMisfit, part: Part) -> Station:
     motion = part.outline.motion(part.shape, len(part.sketch.x))
     # Sliding along a closed outline moves nothing.
     across = (motion * part.sketch.normal.conj()[:, None]).real if part.kind.closed else motion
-    radians = np.append(np.pi * np.abs(across).max(axis=0), np.ones(len(part.material)))
+    radians = np.pi * np.abs(across).max(axis=0)
     held = STIFFNESS * model.chi2 * (radians**2 + 0.1) + guess.precision
     held[LONG] = held[SHORT + 1 : len(part.shape)] = FIXED
     step = model.step(guess.precision, model.root(held))
