@@ -104,6 +104,13 @@ def test_a_new_picture_or_timing_replaces_the_old_in_the_same_run(results, tmp_p
     assert len(client.get_metric_history(run.info.run_id, "hausdorff")) == 3
 
 
+def test_the_infinite_distance_of_a_case_that_found_nothing_is_logged(results):
+    far = float("inf")
+    log(results, case(results, "kite", metrics={"hausdorff": far}, series={"hausdorff": [1, far]}))
+    (run,) = runs_of(client_of(results))
+    assert run.data.metrics["hausdorff"] > 1e300  # SQLite's largest number stands for it
+
+
 def test_a_failed_case_is_one_failed_run_until_it_succeeds(results):
     for _ in range(2):
         log(results, case(results, "kite", failed=True, metrics={}, series={}))

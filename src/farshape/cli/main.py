@@ -45,7 +45,7 @@ def farshape(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Find a rigid obstacle, and its shape, from the waves that it scatters.
+    """Find obstacles and flaws, and their shapes, from the waves that they scatter.
 
     \b
     Example:
