@@ -2,7 +2,7 @@
 
 By reciprocity, what a line force sends along a direction is in proportion to the surface's motion
 under the plane wave that comes back along it. That gives Miller and Pursey's directivities
-(Proc. R. Soc. A 223, 1954). ``sine`` is that of the angle from the inward normal, toward +x.
+(1954). ``sine`` is that of the angle from the inward normal, toward +x.
 """
 
 import numpy as np

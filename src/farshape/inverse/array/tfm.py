@@ -1,7 +1,4 @@
-"""The total focusing method: every trace is delayed to each point, and they are summed.
-
-Holmes, Drinkwater and Wilcox, NDT&E International 38 (2005).
-"""
+"""The total focusing method: every trace is delayed to each point, and they are summed."""
 
 from collections.abc import Callable, Iterator
 
