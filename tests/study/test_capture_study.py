@@ -11,6 +11,7 @@ from farshape.study.config.load import load
 from farshape.study.plan import Plan
 
 
+@pytest.mark.slow
 def test_a_capture_goes_through_the_stages_and_the_papers_rigid_kind_is_not_forced(
     tmp_path, monkeypatch
 ):
