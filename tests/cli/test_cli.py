@@ -240,7 +240,7 @@ def test_an_imported_fresnel_file_needs_no_flag_to_be_read(run):
         ("simulate --shape kite -o new.csv --arc 1,2", "holds none"),
         ("simulate --shape kite -o new.csv --directions 600000", "1,200,000 rows"),
         ("simulate --shape kite -o new.csv --incident-wave SH --wave P", "does not go with"),
-        ("simulate --shape kite -o new.csv --source-distance 9", "not modelled"),
+        ("simulate --shape kite -o new.csv --source-distance 0.5", "the obstacle reaches"),
         ("simulate --shape kite -o new.csv --like data.csv --omega 1,2", "only one value"),
         ("import-fresnel data.csv -o new.csv", "expected 7 numbers"),
         ("import-fresnel data.csv -o data.csv", "is an input"),
