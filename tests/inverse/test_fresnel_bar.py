@@ -21,6 +21,7 @@ def recover(raw, folder):
     return table * 1e3, json.loads((folder / "bar" / "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_the_measured_bar_has_its_true_size_and_no_hairline_band(tmp_path):
     raw = Path(os.environ.get("FARSHAPE_FRESNEL", "")).resolve() / "rectTM_cent.txt"
     if not raw.is_file():
@@ -32,6 +33,7 @@ def test_the_measured_bar_has_its_true_size_and_no_hairline_band(tmp_path):
     assert any("structure" in note for note in summary["notes"])
 
 
+@pytest.mark.slow
 def test_a_noisy_bar_40_mm_off_centre_is_recovered(tmp_path):
     bar = polar(lambda t: ((np.cos(t) / 12.7) ** 16 + (np.sin(t) / 6.35) ** 16) ** (-1 / 16), 40j)
     data = farshape.simulate(bar / 1e3, fresnel_survey(range(2, 17, 2)), noise=0.25)

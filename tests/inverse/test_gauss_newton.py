@@ -129,6 +129,7 @@ def test_white_noise_is_not_taken_for_structure_even_when_rows_repeat():
         assert Residuals(noisy).assess(clean.values[rows], 1 - 2j, 0).explained
 
 
+@pytest.mark.slow
 def test_three_frequencies_draw_the_hardest_case_better_than_one():
     def median_error(omega):
         like = survey(CIRCLE[:17], waves="P", omega=omega)

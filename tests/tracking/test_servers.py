@@ -335,6 +335,7 @@ def assert_stops(process, how):
     assert not family
 
 
+@pytest.mark.slow
 def test_ui_serves_the_store_that_was_logged_to_in_a_moved_folder_until_sigterm(tmp_path):
     other = unpack_sample(tmp_path / "old" / "other")
     with chdir(other.parent):

@@ -359,6 +359,7 @@ def test_an_unfinished_run_whose_case_then_changes_is_closed(results):
     assert states(client_of(results)) == [("kite", "one", "KILLED", "true"), PEAR]
 
 
+@pytest.mark.slow
 def test_a_kill_while_the_store_is_created_does_not_break_the_next_run(tmp_path):
     runs = [case(tmp_path, "kite")]
     assert killed(tmp_path, runs, ("CREATE TABLE",), 12)

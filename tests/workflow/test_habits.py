@@ -45,6 +45,7 @@ def test_touch_keeps_every_result_and_makes_it_current(folder, tmp_path, edit):
         ((FIRST,), {"data", "truth", "locations", "reconstructions"}),
     ],
 )
+@pytest.mark.slow
 def test_a_part_of_the_study_leaves_the_rest_alone_and_due(folder, asked, made):
     before = folder.times()
     folder.run(*asked, *CHANGE)
@@ -54,6 +55,7 @@ def test_a_part_of_the_study_leaves_the_rest_alone_and_due(folder, asked, made):
     assert folder.due(*CHANGE) >= {f"reconstruct/{CASES[1]}", "tabulate/study", "draw/overview"}
 
 
+@pytest.mark.slow
 def test_what_is_downstream_of_a_forced_result_follows(folder):
     folder.run("--force", FIRST)
     due = folder.due()
@@ -164,6 +166,7 @@ def test_an_own_rule_may_write_a_figure_and_reruns_when_killed_or_edited(folder)
     assert (folder.path / target).read_text() == "two\n"
 
 
+@pytest.mark.slow
 def test_an_own_rule_may_make_a_measurement_file(folder):
     folder.add({"matrix": {"measurements": "m"}, "measurements": {"m": {"file": "made.csv"}}})
     assert "made.csv" in folder.run("-n", status=1).split("Missing input files")[1]
@@ -177,6 +180,7 @@ def test_an_own_rule_may_make_a_measurement_file(folder):
 
 
 @pytest.mark.parametrize("options", [(), ("--no-hooks",)])
+@pytest.mark.slow
 def test_no_job_depends_on_a_hook(folder, options):
     folder.append('onstart:\n    print("my own start")')
     before = folder.times()
@@ -185,6 +189,7 @@ def test_no_job_depends_on_a_hook(folder, options):
     assert len(rewritten(before, folder.times(), "data")) == 2
 
 
+@pytest.mark.slow
 def test_a_configfile_line_sets_the_study_and_may_hold_other_keys(folder):
     (folder.path / "mine.yaml").write_text("inversion: {nodes: 32}\nsamples: 4\ncustom: {n: 5}\n")
     snakefile = folder.path / "Snakefile"

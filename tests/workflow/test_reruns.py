@@ -92,6 +92,7 @@ def test_mlflow_holds_each_case_with_its_settings_curve_and_picture(smoke):
         assert summary.data.metrics[name] == pytest.approx(median)
 
 
+@pytest.mark.slow
 def test_a_run_leads_back_to_its_files_and_its_command_gives_its_numbers(smoke, tmp_path):
     from mlflow import MlflowClient
 
@@ -162,6 +163,7 @@ def test_a_deleted_store_is_only_logged_again_and_only_once(smoke, copy):
     assert not copy.due()
 
 
+@pytest.mark.slow
 def test_changing_the_particle_count_reruns_only_the_filter_as_the_dry_run_says(smoke, copy):
     change = ("--config", "enkf={particles: 120}")
     before = copy.times()
