@@ -131,7 +131,7 @@ def test_the_image_grid_and_the_summarys_table_show(study, page, tmp_path):
     expect(pictures.first).to_be_in_viewport()
     page.screenshot(path=tmp_path / "grid.png")
     page.get_by_placeholder("Search metric charts").fill("hausdorff")
-    page.get_by_text("Pictures (1)").click()  # folds it away: a chart is drawn only when in view
+    page.set_viewport_size({"width": 1600, "height": 1800})  # a chart is drawn only when in view
     expect(page.get_by_role("heading", name="hausdorff")).to_be_visible()
 
     page.goto(link)
