@@ -9,11 +9,11 @@ import numpy as np
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry import polygon
 from farshape.inverse.gauss_newton import meshing
+from farshape.inverse.gauss_newton.catalogue import simple_parts
 from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.guess import Guess, Part
 from farshape.inverse.gauss_newton.outlines import OUTLINES
 from farshape.inverse.gauss_newton.outlines.outline import Outline
-from farshape.inverse.gauss_newton.templates import simple_parts
 
 TRACED_POINTS = 256
 # The first material parameter, in standard deviations of its prior: 14% apart for a speed. A fast

@@ -7,6 +7,7 @@ import numpy as np
 from farshape.errors import InputError
 from farshape.forward.kinds.kind import Kind
 from farshape.inverse.gauss_newton import moves
+from farshape.inverse.gauss_newton.catalogue import simple_parts
 from farshape.inverse.gauss_newton.climb import BETTER, NEARLY, SKETCH_MODES, Climb
 from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.fitting import FAIR, STEPS, refine, resolved
@@ -14,7 +15,7 @@ from farshape.inverse.gauss_newton.guess import Guess, Part
 from farshape.inverse.gauss_newton.misfit import Effort
 from farshape.inverse.gauss_newton.pool import same
 from farshape.inverse.gauss_newton.stages import Stage, staged
-from farshape.inverse.gauss_newton.templates import leading, simple_parts
+from farshape.inverse.gauss_newton.templates import leading
 from farshape.inverse.problem import Problem
 from farshape.inverse.result import Location
 

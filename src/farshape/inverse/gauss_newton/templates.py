@@ -15,14 +15,11 @@ from farshape.arrays import Complex, Real
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry import polygon
 from farshape.inverse.esm import Grid
+from farshape.inverse.gauss_newton.catalogue import Template, catalogue
 from farshape.inverse.gauss_newton.guess import Part, Parts
 from farshape.inverse.gauss_newton.misfit import Misfit
-from farshape.inverse.gauss_newton.outlines import OUTLINES
 
-# In steps that shift an echo by a radian or so, at the lowest frequency.
-SIZES = np.concatenate([[0.03, 0.07, 0.13], np.arange(0.2, 2.1, 0.15), np.arange(2.2, 6.1, 0.25)])
-# Past this size, templates stop once one is so much louder than the data that none can match.
-ALWAYS, TOO_LOUD = 1.5, 2.0
+TOO_LOUD = 2.0  # no template can match that is so much louder than the data
 FAINTEST = 0.15  # the least share of its contrast with which a material starts
 DISTINCT = 0.7  # the difference in place and size between two starts of a family
 TERMS_PER_WORK = 1e7  # of the matrix products, in a unit of `Effort.work`
@@ -56,17 +53,17 @@ class Templates:
         fields = self._fields(closed=True) + ([] if beside else self._fields(closed=False))
         room = self.misfit.reach - np.abs(self._places)
         for part in beside:
-            reach = part.radius + max((match.size for match, _ in fields), default=0) + CLEAR
+            reach = part.radius + max((each.size for each in fields), default=0) + CLEAR
             near = np.abs(self._places - part.centre) < reach
             apart = polygon.nearest(self._places[near], part.sketch.x)[1]
             room[near] = np.minimum(room[near], apart)
         scale = np.linalg.norm(error / self.sigma) or 1.0  # for single precision's range
         wanted, found = (error / self.sigma / scale).conj(), []
-        for match, field in fields:
-            norm, part = np.linalg.norm(field), match.part
+        for part, family, size, field in fields:
+            norm = np.linalg.norm(field)
             product = self._along_y * (wanted * field / norm).astype(np.complex64)
             overlap = (product.view(np.float32) @ self._along_x).ravel()
-            overlap[room < match.size + CLEAR] = -np.inf
+            overlap[room < size + CLEAR] = -np.inf
             at = int(np.argmax(overlap))
             if not overlap[at] > -np.inf:
                 continue
@@ -75,41 +72,14 @@ class Templates:
             used = min(max(best, FAINTEST), 1) if len(part.material) else 1.0
             gain, signal = (float(2 * norm**2 * a * (2 * best - a)) for a in (used, min(best, 1)))
             start = replace(part, material=used * part.material).moved(self._places[at])
-            found.append(match._replace(part=start, gain=gain, signal=signal))
+            found.append(Match(start, family, size, gain, signal))
         self.misfit.effort.work += len(found) * len(self._places) * len(error) / TERMS_PER_WORK
         return _distinct(sorted(found, key=lambda match: -match.gain))
 
-    def _solved(self, *, closed: bool) -> list[tuple[Match, Complex]]:
-        """The templates of the closed kinds or of the others, with their whitened fields."""
-        misfit, found = self.misfit, []
-        families = {
-            (kind.name, number): (kind, np.array(material))
-            for kind in self.kinds
-            for number, material in enumerate(kind.material_starts)
-            if kind.closed == closed
-        }
-        loudest, limit = 0.0, TOO_LOUD * np.linalg.norm(misfit.data.values / self.sigma)
-        for size in SIZES * np.pi / misfit.data.omega.min():
-            if size > self.largest or (size > ALWAYS and loudest > limit):
-                break
-            for family, (kind, material) in families.items():
-                for part in simple_parts(kind, material, size):
-                    if size < misfit.reach:
-                        counts = misfit.counts((part,), misfit.residuals.signal)
-                        field = misfit.solve((part,), counts).values / self.sigma
-                        found.append((Match(part, family, size, 0, 0), field))
-                        loudest = max(loudest, float(np.linalg.norm(field)))
-        return found
-
-
-def simple_parts(kind: Kind, material: Real, size: float) -> list[Part]:
-    """The templates of a kind, about the origin."""
-    return [
-        Part(kind, outline, shape, material)
-        for outline in OUTLINES.values()
-        if outline.closed == kind.closed
-        for shape in outline.templates(size)
-    ]
+    def _solved(self, *, closed: bool) -> list[Template]:
+        kinds = [kind for kind in self.kinds if kind.closed == closed]
+        limit = TOO_LOUD * float(np.linalg.norm(self.misfit.data.values / self.sigma))
+        return catalogue(self.misfit, self.sigma, kinds, self.largest, limit)
 
 
 def _distinct(matches: list[Match]) -> list[Match]:
