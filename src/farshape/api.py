@@ -39,6 +39,7 @@ __all__ = [
     "simulate",
     "write_data",
 ]
+_PAPERS = "finds one rigid obstacle"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -117,6 +118,7 @@ def invert(
     method: str | Method = "gauss-newton",
     kind: str = "auto",
     count: int | str = "auto",
+    calibration: str = "auto",
     seed: int = 0,
     box: esm.Box | None = None,
     settings: Mapping[str, Any] | None = None,
@@ -127,11 +129,13 @@ def invert(
 
     ``method`` is "gauss-newton", "enkf" or a function (problem, settings, rng) -> `Estimate`.
     ``kind`` ("rigid", "cavity", "inclusion" or "crack") and ``count`` state what you know.
+    ``calibration`` ("none", "frequency" or "channel") states what is unknown of the instrument.
     ``settings`` holds the keys of that method's config section. ``box`` is as for `locate`.
     ``threads`` defaults to every core and changes no number. ``progress`` gets (done, total).
     For a `Capture`, it sizes the strongest indication in ``box``, as a cavity or a crack.
     """
-    stated = {key: each for key, each in (("kind", kind), ("count", count)) if each != "auto"}
+    known = {"kind": kind, "count": count, "calibration": calibration}
+    stated = {key: each for key, each in known.items() if each != "auto"}
     chosen, rng = _settings(method, dict(settings or {}), stated), _generator(seed)
     if isinstance(data, Capture):
         from farshape.inverse.array import sizing
@@ -156,16 +160,15 @@ def _fields(found: result.Reconstruction) -> dict[str, Any]:
 
 
 def _settings(method: str | Method, given: dict[str, Any], stated: dict[str, Any]) -> Any:
-    """``stated`` holds the kind and the count, unless they are left to the method."""
+    """``stated`` holds the kind, the count and the calibration, unless they are left to the method."""
     known = []
     if isinstance(method, str):
         known = [field.name for field in dataclasses.fields(methods.load(method).Settings)]
     for key, value in stated.items():
-        if key not in known and value != {"kind": "rigid", "count": 1}[key]:
+        if key not in known and value != {"kind": "rigid", "count": 1, "calibration": "none"}[key]:
             name = method if isinstance(method, str) else "a method of your own"
-            raise InputError(
-                f'{name} finds one rigid obstacle, so "{key}" cannot be {value}. Use gauss-newton.'
-            )
+            does = "takes the values as calibrated" if key == "calibration" else _PAPERS
+            raise InputError(f'{name} {does}, so "{key}" cannot be {value}. Use gauss-newton.')
         if key in known and given.setdefault(key, value) != value:
             raise InputError(f'"{key}" is given twice, as {value} and as {given[key]}.')
     if not isinstance(method, str):

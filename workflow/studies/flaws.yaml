@@ -26,7 +26,7 @@ apertures:                      # 520 and 576 rows
   backscatter: {arcs: [[0, 180]], incidence: [190, 230, 270, 310, 350]}
   all-round: {arcs: [[0, 360]], incidence: [30, 150, 270]}
 
-gauss_newton: {kind: auto, count: auto}
+gauss_newton: {kind: auto, count: auto, calibration: auto}
 
 poor_start: null
 

@@ -32,6 +32,14 @@ def invert(
     count: Annotated[
         str, typer.Option(metavar="N", help="If you know it: how many obstacles, from 1 to 4.")
     ] = "auto",
+    calibration: Annotated[
+        str,
+        typer.Option(
+            metavar="WHAT",
+            help="If you know what is unknown of the instrument: none, a factor for each "
+            "frequency, or also a gain and a delay for each channel.",
+        ),
+    ] = "auto",
     seed: options.Seed = 0,
     box: options.Box = None,
     particles: Annotated[
@@ -96,6 +104,7 @@ def invert(
             method=method,
             kind=kind,
             count=int(count) if count.isdecimal() and len(count) < 10 else count,
+            calibration=calibration.strip().lower(),
             seed=seed,
             box=limits,
             settings=settings,

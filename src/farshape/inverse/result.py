@@ -70,6 +70,11 @@ class Reconstruction:
     # `obstacles` as plain values, from `finding.packed`; None when the answer is the last star.
     obstacle_facts: list[dict[str, Any]] | None = None
     obstacle_points: Real | None = None
+    # "high": only noise is left. "fair": the model is imperfect, but parts of the data agree on the
+    # answer. "low": do not use it. This and ``explained`` are None if they were not stored.
+    trust: str | None = None
+    explained: float | None = None  # the share of the signal's power that the answer explains
+    set_aside: tuple[str, ...] = ()  # the rows or channels left out as faulty, each in words
 
     @property
     def star_shaped(self) -> bool:

@@ -18,6 +18,7 @@ from farshape.inverse.gauss_newton.fitting import MAX_MODES
 from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import Estimate, Problem
 
+CALIBRATIONS = ["auto", "none", "frequency", "channel"]
 ROUNDS = 16  # of further starts, while the data stay unexplained
 PATIENCE = 3  # such rounds in a row that find nothing better
 BUDGET = 12_000  # of `Effort.work`, after which no new start begins
@@ -30,12 +31,15 @@ class Settings:
     members: int = 500  # of the ensemble that gives the band
     kind: str = "auto"  # or the kind of every obstacle
     count: int | str = "auto"  # or how many obstacles there are
+    calibration: str = "auto"  # or what is unknown of the instrument
 
     def __post_init__(self) -> None:
         require_count("modes", self.modes, 2, MAX_MODES)
         require_count("members", self.members, 20, 20_000)
         if self.kind not in ("auto", *KINDS):
             raise unknown("kind", self.kind, ["auto", *KINDS])
+        if self.calibration not in CALIBRATIONS:
+            raise unknown("calibration", self.calibration, CALIBRATIONS)
         if self.count == "auto":
             return
         if isinstance(self.count, bool) or self.count not in range(1, MAX_OBSTACLES + 1):
