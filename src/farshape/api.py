@@ -150,7 +150,7 @@ def invert(
         box=box,
         threads=_cores() if threads is None else threads,
         progress=progress,
-        check_time_factor=True,
+        seek_mistakes=True,
     )
     return Reconstruction(**_fields(found), data=data)
 
@@ -160,7 +160,7 @@ def _fields(found: result.Reconstruction) -> dict[str, Any]:
 
 
 def _settings(method: str | Method, given: dict[str, Any], stated: dict[str, Any]) -> Any:
-    """``stated`` holds the kind, the count and the calibration, unless they are left to the method."""
+    """``stated`` holds those of the kind, the count and the calibration that are not auto."""
     known = []
     if isinstance(method, str):
         known = [field.name for field in dataclasses.fields(methods.load(method).Settings)]

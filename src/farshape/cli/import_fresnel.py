@@ -1,7 +1,6 @@
 """`farshape import-fresnel`: a laboratory file of the Institut Fresnel as a data file."""
 
 import math
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -20,9 +19,8 @@ def import_fresnel(
 ) -> None:
     """Convert a file of the Institut Fresnel's 2001 set.
 
-    Only metal targets in TM polarisation suit, such as rectTM_cent and rectTM_dece: they scatter
-    as a rigid obstacle scatters SH waves. The dielectric and TE files do not, and nothing in a
-    file's numbers says which it is. The result is calibrated, in metres, and ready for invert.
+    TM and TE files of metal and of dielectric targets are all read alike. The result is in metres,
+    calibrated on the field without the target, with each row's noise, and ready for invert.
 
     \b
     Example:
@@ -41,8 +39,6 @@ def import_fresnel(
     remarks = []
     if data.skipped:
         remarks.append(f"Skipped {data.skipped:,} rows whose value is NaN.")
-    if re.search(r"(?<![A-Z])TE(?![A-Z])|[dD]iel", path.stem):
-        remarks.append("The name suggests a dielectric or TE file; only metal targets in TM suit.")
     typer.echo(
         "\n".join([f"Wrote {len(data):,} rows at {listed} GHz to {output}", *notes(remarks)])
     )

@@ -1,7 +1,8 @@
 """The Institut Fresnel's files of 2001 (Belkebir and Saillard, Inverse Problems 17, 1565).
 
 A row holds the emitter, the receiver, the frequency in GHz, and the real and imaginary parts of
-the field with the target and without it. A metal target in TM is a rigid obstacle under SH waves.
+the field with the target and without it. Under SH waves a metal target is rigid in TM and a cavity
+in TE, and a dielectric is an inclusion. All are read alike, and the inversion tells them apart.
 """
 
 import os
@@ -10,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from farshape.arrays import Complex, Index, Real
+from farshape.arrays import Complex, Index, Real, sums
 from farshape.errors import InputError
 from farshape.files import table
 from farshape.files.numbers import Numbers
@@ -22,6 +23,10 @@ from farshape.medium import Medium
 LIGHT = 299_792_458.0  # m/s
 EMITTERS, EMITTER_RANGE = 36, 0.72  # equally spaced round a circle of this radius in metres
 RECEIVERS, RECEIVER_RANGE = 72, 0.76
+# The field without the target is measured apart, and drifts by about this share of itself.
+DRIFT = 0.05
+# Shares of the scattered field: the noise where no row has a reciprocal twin, and the least.
+UNCHECKED, LEAST = 0.2, 0.02
 _COLUMNS = ("emitter", "receiver", "frequency", "re total", "im total", "re empty", "im empty")
 _ROW = re.compile(r'[\s"]*\d+(?:[.,]\d*(?:e[+-]?\d+)?)?(?:[\s,;"]+[+-]?[.,]?\d[\d.ed+-]*){3}', re.I)
 _LISTED = re.compile(r"\(([\d.,; ]+)GHz *\)", re.I)  # as in "8 (2, 4, 6, 8, 10, 12, 14, 16 GHz)"
@@ -42,7 +47,7 @@ def read_fresnel(path: str | os.PathLike[str]) -> Measurements:
         k = 2e9 * np.pi * gigahertz / LIGHT
         # The emitter is a line source, strength * H0(k r), as seen from straight opposite.
         opposite = (bearing == 180) & np.isfinite(empty)
-        seen = _sums(empty[opposite], group[opposite], len(k))
+        seen = sums(group[opposite], empty[opposite], len(k))
         for frequency in gigahertz[seen == 0][:1]:
             raise InputError(
                 f"cannot calibrate {frequency:g} GHz: no receiver opposite an emitter has a field "
@@ -60,10 +65,30 @@ def read_fresnel(path: str | os.PathLike[str]) -> Measurements:
             wave="SH",
             observation_deg=receiver,
             values=(total - empty) * factor[group],
+            sigma=_noise(total - empty, empty, emitter, receiver, group) * np.abs(factor)[group],
             source_distance=EMITTER_RANGE,
             receiver_distance=RECEIVER_RANGE,
             length_unit="m",
         )
+
+
+def _noise(field: Complex, empty: Complex, emitter: Real, receiver: Real, group: Index) -> Real:
+    """Of each row's scattered ``field``: a floor for its frequency, and the drift.
+
+    Exchanging the emitter and the receiver should change nothing, so the change is the floor.
+    """
+    floor = np.empty(len(field))
+    for rows in (np.flatnonzero(group == each) for each in range(group.max() + 1)):
+        table = np.full((360, 360), np.nan, complex)
+        table[emitter[rows].astype(int), receiver[rows].astype(int)] = field[rows]
+        change = np.abs(table - table.T)[np.isfinite(table - table.T)]
+        sizes = np.abs(field[rows][np.isfinite(field[rows])])
+        signal = np.median(sizes) / np.sqrt(np.log(2)) if sizes.any() else np.inf
+        # Medians, so that a faulty antenna does not raise it.
+        level = np.median(change) / np.sqrt(2 * np.log(2)) if len(change) else UNCHECKED * signal
+        floor[rows] = max(level, LEAST * signal if np.isfinite(signal) else 0)
+    noise = np.hypot(floor, DRIFT * np.abs(np.nan_to_num(empty)))
+    return np.asarray(np.where(np.isfinite(noise) & (noise > 0), noise, 1.0))
 
 
 def _read_rows(path: Path) -> tuple[str, list[int], Real]:
@@ -139,10 +164,5 @@ def _likeness(gigahertz: Real, group: Index, bearing: Real, field: Complex) -> f
     beam = (np.abs(bearing - 180) <= 30) & np.isfinite(field)
     distance = np.abs(RECEIVER_RANGE * np.exp(1j * np.radians(bearing)) - EMITTER_RANGE)
     aligned = (field * np.exp(-2e9j * np.pi * gigahertz / LIGHT * distance))[beam]
-    coherent = np.abs(_sums(aligned, group[beam], 1)).sum()
+    coherent = np.abs(sums(group[beam], aligned)).sum()
     return float(coherent / (np.abs(aligned).sum() or 1))
-
-
-def _sums(values: Complex, group: Index, count: int) -> Complex:
-    parts = [np.bincount(group, part, count) for part in (values.real, values.imag)]
-    return np.asarray(parts[0] + 1j * parts[1], dtype=complex)

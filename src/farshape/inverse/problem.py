@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Complex, Index, Real
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star
@@ -74,6 +75,20 @@ class Problem:
         return Scattering(star.nodes(np.asarray(boundary, float), self.nodes), self.survey).values
 
 
+class Fault(NamedTuple):
+    where: str  # "row", "source" or "receiver"
+    what: str
+    rows: Index
+
+
+class Instrument(NamedTuple):
+    """A calibration, as fitted to the sound rows."""
+
+    calibration: str
+    by_frequency: Complex  # rising; empty if the values were taken as they are
+    by_channel: Real  # (2, sources + receivers): the logarithm of each gain, and each delay
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     """A method's answer, as stars (x, y, c0, a1, b1, ...) in the units of its `Problem`."""
@@ -90,3 +105,7 @@ class Estimate:
     history_misfit: list[float] | None = None  # under `Problem.sigma`; by default, of the stars
     obstacles: tuple[Finding, ...] | None = None  # largest first; by default, the last star, rigid
     notes: tuple[str, ...] = ()  # for the user
+    faults: tuple[Fault, ...] = ()  # rows that the method left out
+    instrument: Instrument | None = None  # if the method can fit a calibration
+    checked: bool = False  # whether separate parts of the data were fitted by themselves
+    dissent: str | None = None  # and what they disagreed on

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,15 @@ from farshape.arrays import Real
 from farshape.errors import InputError, require_count
 from farshape.forward.survey import split_by
 from farshape.geometry import star
-from farshape.inverse import methods
+from farshape.inverse import instrument, methods, trust
 from farshape.inverse.esm import Box, Settings, search_grid
+from farshape.inverse.faults import sound
 from farshape.inverse.finding import packed
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.residual import Assessment, Residuals
 from farshape.inverse.result import Location, Reconstruction
 from farshape.inverse.thinning import thinned
-from farshape.inverse.units import scaled, unit_length
+from farshape.inverse.units import require_calibrated, scaled, unit_length
 from farshape.inverse.verdict import judge
 from farshape.measurements.noise import signal_size
 from farshape.measurements.rows import Measurements
@@ -41,13 +43,18 @@ def reconstruct(
     start: tuple[float, float] | None = None,
     threads: int = 1,
     progress: Callable[[int, int], None] | None = None,
-    check_time_factor: bool = False,
+    seek_mistakes: bool = False,
 ) -> Reconstruction:
-    """``location`` saves sampling again; ``start`` replaces it as the place to start from."""
+    """``location`` saves sampling again; ``start`` replaces it as the place to start from.
+
+    With ``seek_mistakes``, data that stay unexplained are tried under other conventions too.
+    """
     require_count("threads", threads, 1, 4096)
     run: Method = methods.load(method).estimate if isinstance(method, str) else method
     began, unit = time.perf_counter(), unit_length(data)
     ordered, order = scaled(data)
+    if not hasattr(settings, "calibration"):  # a method that has the setting checks for itself
+        require_calibrated(ordered)
     problem = Problem(
         data=ordered,
         sampling=esm,
@@ -60,16 +67,25 @@ def reconstruct(
     )
     # Threaded BLAS sums in an order that depends on the thread count, and is slower at this size.
     with threadpool_limits(limits=1):
-        found, fit = _solve(problem, run, settings, rng)
+        found = _solve(problem, run, settings, rng)
         seconds = time.perf_counter() - began
+        where, fitted = found.location or problem.location, np.empty(len(data), complex)
+        fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
+        set_aside = tuple(instrument.named(fault, data, order) for fault in found.faults)
+        # From here on, only the sound rows count.
+        if not (kept := sound(found.faults, len(data))).all():
+            problem, order = replace(problem, data=ordered.select(kept)), order[kept]
+            found = replace(found, fitted=np.asarray(found.fitted)[kept])
+        ordered, fit = problem.data, _assessed(problem, found)
         misfits = _history_misfit(problem, found, fit)
-        where = found.location or problem.location
         relative = (fit.sigma / signal_size(ordered)) ** 2
         good, notes = judge(ordered, fit, found, float(np.sqrt(relative.mean())), where.on_edge)
-        if check_time_factor and not fit.explained and _conjugate_fits(problem, settings, fit, rng):
-            notes.insert(0, _TIME_FACTOR)
-    fitted = np.empty(len(data), complex)
-    fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
+        level, mistake = trust.level(ordered, fit, found), None
+        if seek_mistakes and not fit.explained and level != "high":
+            causes = import_module("farshape.inverse.gauss_newton.causes")
+            mistake = causes.cause(problem, settings, fit, found, hopeless=level == "low")
+    level = "low" if mistake else level
+    reasons = trust.reasons(ordered, fit, found, mistake) if level == "low" else []
     facts, points = None, None
     if found.obstacles is not None:
         facts, points = packed([each.in_units(unit, data.medium) for each in found.obstacles])
@@ -88,7 +104,7 @@ def reconstruct(
         noise_estimated=data.sigma is None and not data.noise,
         verdict="good" if good else "poor",
         band_reliable=good and found.calibrated,
-        notes=tuple(notes),
+        notes=(*reasons, *instrument.notes(set_aside, found.instrument), *notes),
         stop_reason=found.stop_reason,
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
@@ -96,12 +112,14 @@ def reconstruct(
         history_misfit=misfits,
         obstacle_facts=facts,
         obstacle_points=points,
+        trust=level,
+        explained=max(0.0, 1 - fit.share**2),
+        set_aside=set_aside,
+        calibration=found.instrument and instrument.record(found.instrument, ordered, data, order),
     )
 
 
-def _solve(
-    problem: Problem, run: Method, settings: Any, rng: np.random.Generator
-) -> tuple[Estimate, Assessment]:
+def _solve(problem: Problem, run: Method, settings: Any, rng: np.random.Generator) -> Estimate:
     found = run(problem, settings, rng)
     history, ensemble = (np.array(a, float, ndmin=2) for a in (found.history, found.ensemble))
     for stars in (history, ensemble):
@@ -109,11 +127,14 @@ def _solve(
             raise InputError("the method must return finite stars (x, y, c0, a1, b1, ...).")
     if len(history) != len(found.history_solves):
         raise InputError("the method must return one count of solves for each step of history.")
-    answer = history[-1]
-    fitted = problem.predict(answer) if found.fitted is None else found.fitted
+    fitted = problem.predict(history[-1]) if found.fitted is None else found.fitted
+    return replace(found, history=history, ensemble=ensemble, fitted=fitted)
+
+
+def _assessed(problem: Problem, found: Estimate) -> Assessment:
+    answer = found.history[-1]
     freedom = len(answer) if found.freedom is None else found.freedom
-    fit = Residuals(problem.data).assess(fitted, complex(*answer[:2]), freedom)
-    return replace(found, history=history, ensemble=ensemble, fitted=fitted), fit
+    return Residuals(problem.data).assess(np.asarray(found.fitted), complex(*answer[:2]), freedom)
 
 
 def _history_misfit(problem: Problem, found: Estimate, fit: Assessment) -> Real:
@@ -126,22 +147,3 @@ def _history_misfit(problem: Problem, found: Estimate, fit: Assessment) -> Real:
         errors = ((few.predict(each) - few.data.values) for each in found.history[:-1])
         earlier = np.array([np.mean(np.abs(error / fit.sigma[rows]) ** 2) for error in errors])
     return np.append(np.where(np.isfinite(earlier), earlier, np.nan), fit.misfit)
-
-
-_TIME_FACTOR = (
-    "The data fit far better with the other time factor, that is, with every value conjugated. "
-    'If they were recorded with exp(+iωt), say so with --time-factor or a "# time_factor: '
-    'exp(+iwt)" line; if you said so, take it out.'
-)
-
-
-def _conjugate_fits(
-    problem: Problem, settings: Any, fit: Assessment, rng: np.random.Generator
-) -> bool:
-    few = problem.data.select(thinned(problem.data, rows=512, per_source=128))
-    mirrored = replace(problem, data=few.replace(values=few.values.conj()), known_location=None)
-    quick = methods.load("gauss-newton")
-    other = _solve(
-        replace(mirrored, progress=lambda done, total: None), quick.glance, settings, rng
-    )[1]
-    return other.share < (0.8 if other.explained else 0.6) * fit.share

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from farshape.arrays import Complex, Index, Real
+from farshape.arrays import Complex, Index, Real, sums
 from farshape.forward.survey import labels
 from farshape.inverse.problem import NOISE_FLOOR, stated_sigma
 from farshape.measurements.noise import group_mean, noise_groups, signal_size
@@ -46,6 +46,7 @@ class Residuals:
         self.stated = stated_sigma(data)
         source = labels(data.incident_wave, data.source_distance, data.incident_deg)
         receiver = labels(data.wave, data.receiver_distance, data.observation_deg)
+        self.source, self.receiver, self.frequency = source, receiver, labels(data.omega)
         # Repeated measurements are averaged first: they are not each other's neighbours.
         self.cell = labels(data.omega, source, receiver)
         first = np.unique(self.cell, return_index=True)[1]
@@ -98,8 +99,7 @@ class Residuals:
 
     def _inflation(self, error: Complex) -> float:
         """Bartlett's factor from the correlation of neighbours, or 1 if that may be chance."""
-        total = np.bincount(self.cell, error.real) + 1j * np.bincount(self.cell, error.imag)
-        mean = total / np.sqrt(np.bincount(self.cell))
+        mean = sums(self.cell, error) / np.sqrt(np.bincount(self.cell))
         factor = 1.0
         for pairs in self.neighbours:
             a, b = mean[pairs]

@@ -75,6 +75,8 @@ class Reconstruction:
     trust: str | None = None
     explained: float | None = None  # the share of the signal's power that the answer explains
     set_aside: tuple[str, ...] = ()  # the rows or channels left out as faulty, each in words
+    # "model", and what it found: "frequencies" and "channels". None if the method fits none.
+    calibration: dict[str, Any] | None = None
 
     @property
     def star_shaped(self) -> bool:

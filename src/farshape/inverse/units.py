@@ -14,6 +14,7 @@ from farshape.medium import Medium
 MAX_FREQUENCIES = 256
 MAX_FREQUENCY_RATIO = 100
 MAX_WIDTH = 50  # of the obstacle, in the shortest shear wavelengths
+EXTREME = 1e30  # of that width or its inverse, in values of any units; their squares stay in range
 
 
 def unit_length(data: Measurements) -> float:
@@ -44,6 +45,25 @@ def scaled(data: Measurements) -> tuple[Measurements, Index]:
     return result.select(order), order
 
 
+def could_be_calibrated(data: Measurements) -> bool:
+    return _width(data) <= MAX_WIDTH
+
+
+def require_calibrated(data: Measurements) -> None:
+    if not could_be_calibrated(data):
+        raise InputError(
+            f"the largest value would come from an obstacle {_width(data):.3g} shear wavelengths "
+            f"wide; the limit is {MAX_WIDTH}. Check the units, and that the values are for "
+            "incident waves of amplitude 1. If they are not, use gauss-newton with the "
+            "calibration auto."
+        )
+
+
+def _width(data: Measurements) -> float:
+    """An obstacle W shear wavelengths wide scatters at most about 2.5 W/sqrt(ks)."""
+    return float(np.max(np.abs(data.values) * np.sqrt(data.omega / data.medium.speed("S"))) / 2.5)
+
+
 def _require_usable(data: Measurements) -> None:
     ratio = data.omega.max() / data.omega.min()
     count = len(np.unique(np.round(data.omega / data.omega.min(), 10)))
@@ -52,13 +72,10 @@ def _require_usable(data: Measurements) -> None:
             f"found {count:,} frequencies, the highest {ratio:.4g} times the lowest; the limits "
             f"are {MAX_FREQUENCIES} frequencies and {MAX_FREQUENCY_RATIO} times."
         )
-    # An obstacle W shear wavelengths wide scatters at most about 2.5 W/sqrt(ks).
-    width = np.max(np.abs(data.values) * np.sqrt(data.omega / data.medium.speed("S"))) / 2.5
-    if width and not 1e-30 < width <= MAX_WIDTH:
+    if (width := _width(data)) and not 1 / EXTREME < width < EXTREME:
         raise InputError(
-            f"the largest value, {np.abs(data.values).max():.3g}, would come from an obstacle "
-            f"{width:.3g} shear wavelengths wide; the limit is {MAX_WIDTH}. Check the units, and "
-            "that the values are for incident waves of amplitude 1."
+            f"the largest value, {np.abs(data.values).max():.3g}, is beyond the range of any "
+            "instrument. Check the units."
         )
     if not (size := signal_size(data)).all():
         row = np.argmin(size)

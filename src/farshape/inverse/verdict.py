@@ -7,17 +7,6 @@ from farshape.inverse.residual import HOPELESS, Assessment
 from farshape.measurements.rows import Measurements
 
 MIN_ROWS = 6  # fewer can be fitted by almost anything
-CAUSES = (
-    "Likely causes: the medium, frequency or length unit is wrong; the values are not scaled to "
-    "incident waves of amplitude 1; the angles follow another convention, or a matrix is "
-    "transposed; {model} lies outside the search box. Check those, widen the box, or add a lower "
-    "frequency."
-)
-ONE_STAR = "there is more than one obstacle, or it is not rigid or not star-shaped; it"
-ANY_SCENE = (
-    "a kind or count that was given is wrong; there are more than four obstacles, or a crack that "
-    "is curved or not alone; an obstacle"
-)
 NOTHING = (
     "No obstacle was found: the values look like noise alone. The boundary is the best single "
     "fit, and means nothing."
@@ -62,8 +51,6 @@ def judge(
             f"The residual ({fit.share:.1%} of the signal) has structure, so it is not noise "
             f"alone: the model does not explain the data. {band} may be too narrow."
         )
-    if not fit.explained:
-        notes.append(CAUSES.format(model=ONE_STAR if found.obstacles is None else ANY_SCENE))
     if not found.calibrated:
         notes.append(
             "This method's band is too narrow to measure the uncertainty"

@@ -9,10 +9,12 @@ from farshape.arrays import Real
 from farshape.geometry import star
 from farshape.inverse.gauss_newton import posterior
 from farshape.inverse.gauss_newton.descent import Fit
-from farshape.inverse.gauss_newton.finish import on_all_rows
 from farshape.inverse.gauss_newton.guess import Part
+from farshape.inverse.gauss_newton.halves import halves
+from farshape.inverse.gauss_newton.inquiry import Inquiry
 from farshape.inverse.gauss_newton.pool import Pool
-from farshape.inverse.problem import Estimate, Problem
+from farshape.inverse.gauss_newton.whole import on_all_rows
+from farshape.inverse.problem import Estimate, Instrument
 
 DOUBT = 0.05  # a rival explanation with this probability is named
 STAR_MODES, STAR_POINTS = 48, 256  # of the stars that stand for the first obstacle
@@ -20,19 +22,29 @@ STAR_MODES, STAR_POINTS = 48, 256  # of the stars that stand for the first obsta
 
 def answer(
     pool: Pool,
-    problem: Problem,
+    inquiry: Inquiry,
     members: int,
     exhausted: bool,
     any_kind: bool,
     rng: np.random.Generator,
 ) -> Estimate:
     fits, weights = pool.weights()
-    best = fits[0] = on_all_rows(fits[0], problem)
+    problem, sampled = inquiry.whole, fits[0]
+    best, fitted, faults = on_all_rows(sampled, problem, inquiry.kept)
+    fits[0], checks = best, None
+    # Fitted factors hide errors of the model, so such an answer is checked too.
+    if best.guess.parts and (best.misfit.calibration.free or not best.assessment.explained):
+        if faults and len(best.values) <= len(sampled.values):
+            checks = halves(best, [])
+        else:
+            checks = halves(sampled, pool.fits)
     if best.guess.parts:
         shown, found = best, posterior.plausible(fits, weights, members, rng)
     else:
         shown = next(fit for fit in pool.fits if fit.guess.parts)
         found = posterior.plausible([shown], np.ones(1), members, rng)
+    if checks and not best.assessment.explained:
+        found = [_widened(each, best, checks.spread, rng) for each in found]
     curves = [each.members() for each in found]
     obstacles = [posterior.finding(*pair, problem.data) for pair in zip(found, curves, strict=True)]
     if any_kind and not best.assessment.explained:
@@ -49,11 +61,27 @@ def answer(
         ensemble=star.nearest(curves[0], complex(*stars[-1, :2]), STAR_MODES),
         stop_reason=_reason(best, exhausted),
         calibrated=True,
-        fitted=best.values,
+        fitted=fitted,
         freedom=best.freedom,
         obstacles=tuple(obstacles) if best.guess.parts else (),
         notes=tuple(_doubts(fits, weights, found if best.guess.parts else [])),
+        faults=tuple(faults),
+        instrument=Instrument(
+            best.misfit.calibration.name, best.factors.by_frequency, best.factors.by_channel
+        ),
+        checked=checks is not None,
+        dissent=checks and checks.dissent,
     )
+
+
+def _widened(
+    found: posterior.Plausible, best: Fit, spread: Real, rng: np.random.Generator
+) -> posterior.Plausible:
+    """With the differences between halves of the data added to each draw of the best fit."""
+    first = best.guess.slices[best.guess.parts.index(found.part)].start
+    own, draws = spread[:, first : first + len(found.part.shape)], list(found.draws)
+    steps = draws[0].steps + rng.standard_normal((len(draws[0].steps), len(own))) @ own
+    return found._replace(draws=[draws[0]._replace(steps=steps), *draws[1:]])
 
 
 def _as_star(part: Part) -> Real:

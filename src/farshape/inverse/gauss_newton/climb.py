@@ -9,6 +9,7 @@ import numpy as np
 
 from farshape.forward.scene import MAX_OBSTACLES
 from farshape.inverse.gauss_newton import moves
+from farshape.inverse.gauss_newton.dents import deepened
 from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.fitting import race, refine, resolved
 from farshape.inverse.gauss_newton.guess import Guess
@@ -94,6 +95,7 @@ class Climb:
             yield from () if self.stage.below else recasts  # to know its rivals in kind
             return
         redraws = [Move(moves.redrawn(guess, i, self.modes), fit) for i in each]
+        yield from (Move(deepened(guess, i), fit) for i in each)
         nearly = fit.assessment.share < NEARLY
         yield from [*recasts, *redraws] if nearly else ()
         splits = [moves.split(guess, i, kinds) for i in each if len(each) < MAX_OBSTACLES]

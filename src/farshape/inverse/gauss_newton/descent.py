@@ -1,17 +1,17 @@
 """Levenberg-Marquardt steps for any scene, with exact sensitivities."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
 from farshape.arrays import Complex, Real
-from farshape.forward.kinds.kind import Solution
 from farshape.inverse.gauss_newton import meshing, prior
-from farshape.inverse.gauss_newton.guess import Guess, Part, Step
+from farshape.inverse.gauss_newton.calibrations.calibration import Factors
+from farshape.inverse.gauss_newton.guess import Guess, Part, Parts, Step
 from farshape.inverse.gauss_newton.meshing import Counts
-from farshape.inverse.gauss_newton.misfit import Misfit
+from farshape.inverse.gauss_newton.misfit import Misfit, Reading
 from farshape.inverse.gauss_newton.prior import Linearised
 from farshape.inverse.residual import Assessment
 
@@ -37,6 +37,7 @@ class Fit:
     values: Complex
     model: Linearised
     converged: bool
+    factors: Factors = field(default_factory=Factors)
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -47,7 +48,7 @@ class Fit:
     @cached_property
     def freedom(self) -> float:
         """How many parameters the data determine."""
-        return float(np.sum(self._root @ self.model.hessian * self._root))
+        return float(np.sum(self._root @ self.model.hessian * self._root)) + self.factors.freedom
 
     @cached_property
     def complexity(self) -> float:
@@ -57,7 +58,8 @@ class Fit:
             prior.plausibility(part.mode_precision, part.orders) + part.outline.log_odds
             for part in self.guess.parts
         )
-        return float(self.guess.penalty - volume) / 2 - choices
+        instrument = self.factors.penalty / 2 + self.factors.occam
+        return float(self.guess.penalty - volume) / 2 - choices + instrument
 
     def under(self, sigma: Real) -> Linearised:
         """The model under another noise; exact when that differs by one factor."""
@@ -81,8 +83,7 @@ class Descent:
         self.damping, self.converged = 0.0, not guess.parts
         counts = misfit.counts(guess.parts, misfit.residuals.signal if tempered else sigma)
         self.counts = meshing.affordable(guess.parts, counts, misfit.survey)
-        solution = misfit.solve(guess.parts, self.counts)
-        self._accept(guess, solution)
+        self._accept(guess, self._read(guess.parts, self.counts))
 
     @property
     def cost(self) -> float:
@@ -91,7 +92,11 @@ class Descent:
     @property
     def fit(self) -> Fit:
         sigma, model = self.sigma / np.sqrt(self._weight), self.model.weighted(self._weight)
-        return Fit(self.misfit, self.guess, self.counts, sigma, self.values, model, self.converged)
+        factors = self.factors
+        if self._weight < 1 and factors.rows is not None:  # their evidence depends on the noise
+            factors = self.misfit.calibration.fitted(self.misfit.residuals, self._bare, sigma)
+        state = factors.applied(self._bare), model, self.converged, factors
+        return Fit(self.misfit, self.guess, self.counts, sigma, *state)
 
     def advance(self, steps: int, tolerance: float) -> "Descent":
         """Until a step promises less than ``tolerance``, in units of chi2."""
@@ -155,20 +160,22 @@ class Descent:
             return -np.inf
         pairs = zip(needed, self.counts, strict=True)
         counts = tuple(now if least <= now < SPARE_MESH * least else least for least, now in pairs)
-        attempt = misfit.solve(trial.parts, counts)
-        cost = weight * misfit.chi2(attempt.values, self.sigma) + trial.penalty - self.guess.penalty
+        attempt = self._read(trial.parts, counts)
+        cost = weight * misfit.cost(attempt, self.sigma) + trial.penalty - self.guess.penalty
         gained = weight * self.model.chi2 - cost
         if counts != self.counts and -promised < gained < POOR * promised:
             # The change of mesh may hide a gain, so compare the two on one mesh.
-            again = misfit.solve(self.guess.parts, counts).values
-            gained = weight * misfit.chi2(again, self.sigma) - cost
+            gained = weight * misfit.cost(self._read(self.guess.parts, counts), self.sigma) - cost
         if gained > 0:
             self.counts = counts
             self._accept(trial, attempt)
         return gained
 
-    def _accept(self, guess: Guess, solution: Solution) -> None:
-        self.values = solution.values
-        step = Step(guess.parts, self.misfit.effort.solves, self.misfit.nominal(self.values))
+    def _read(self, parts: Parts, counts: Counts) -> Reading:
+        return self.misfit.read(self.misfit.solve(parts, counts), self.sigma)
+
+    def _accept(self, guess: Guess, solution: Reading) -> None:
+        self._bare, self.factors = solution.solution.values, solution.factors
+        step = Step(guess.parts, self.misfit.effort.solves, self.misfit.nominal(solution.values))
         self.guess = Guess(guess.parts, (*guess.path, step))
         self.model = self.misfit.linearise(self.guess, self.counts, solution, self.sigma)

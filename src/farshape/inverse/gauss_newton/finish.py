@@ -7,17 +7,15 @@ from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.fitting import (
     FAIR,
     MAX_MODES,
-    checked,
     descend,
     race,
     refine,
     resolved,
 )
 from farshape.inverse.gauss_newton.guess import Guess
-from farshape.inverse.gauss_newton.misfit import Misfit
 from farshape.inverse.gauss_newton.pool import Pool, same
 from farshape.inverse.gauss_newton.search import Search
-from farshape.inverse.problem import NOISE_FLOOR, Problem
+from farshape.inverse.problem import NOISE_FLOOR
 
 RIVALS, RIVAL = 4, 8.0  # fits that are finished, if within this log evidence of the best
 OVERTIME = 1.5  # times the budget, after which no other outline is tried
@@ -46,15 +44,6 @@ def finish(search: Search) -> Pool:
     if best.guess.parts and best.assessment.explained:
         pool.fits[0] = refine(best, 2 * ROUNDS, CARE)
     return pool
-
-
-def on_all_rows(fit: Fit, problem: Problem) -> Fit:
-    """The fit to the whole survey, checked on a finer mesh."""
-    if len(fit.values) < len(problem.data):
-        misfit = Misfit(problem.data, fit.misfit.effort)
-        sigma = Descent(misfit, fit.guess, problem.sigma).fit.assessment.trusted_sigma
-        fit = refine(descend(misfit, fit.guess, sigma), ROUNDS)
-    return checked(fit)
 
 
 def _detailed(fit: Fit, search: Search) -> Fit:

@@ -7,6 +7,7 @@ import numpy as np
 
 from farshape.arrays import Real
 from farshape.inverse.gauss_newton import meshing, prior
+from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
 from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.guess import Guess, Part
 from farshape.inverse.gauss_newton.misfit import Misfit
@@ -23,6 +24,7 @@ ROUGH, FAIR, FINE = 0.5, 0.2, 0.05  # tolerances, in units of chi2
 STEPS = 12  # between two choices of the prior
 # The prior and the noise have settled when their logarithms change by less than these.
 SETTLED_PRECISION, SETTLED_NOISE = 0.25, 0.025
+CHANGED = 0.9  # a residual that falls to this share of itself calls for both to be chosen again
 SPARE_MODES = 4  # past 2 k r, since the sensitivity to a mode fades only gradually
 FINER, MESH_ERROR = 1.5, 0.05  # so many times the nodes may change this share of the noise
 
@@ -42,7 +44,7 @@ def race(
     running = [Descent(misfit, each, sigma, tempered=True) for each in possible]
     least = to_beat = np.inf
     if rival:
-        to_beat = misfit.chi2(rival.values, sigma) + rival.guess.penalty
+        to_beat = misfit.chi2(rival.values, sigma) + rival.guess.penalty + rival.factors.penalty
         matching |= rival.assessment.only_noise
     for steps, most, allowed in LEGS:
         outlook = {}
@@ -69,6 +71,18 @@ def resolved(guess: Guess, misfit: Misfit, least: int, most: int = MAX_MODES) ->
 
 def descend(misfit: Misfit, guess: Guess, sigma: Real, tolerance: float = FAIR) -> Fit:
     return Descent(misfit, guess, sigma).advance(STEPS, tolerance).fit
+
+
+def recalibrated(fit: Fit, calibration: Calibration) -> Fit:
+    """The same scene, fitted again under another calibration."""
+    misfit, sigma = fit.misfit, fit.assessment.trusted_sigma
+    tuned = calibration.tuned(misfit.residuals, fit.factors.removed(fit.values), sigma)
+    found = descend(misfit.recalibrated(tuned), fit.guess, sigma, ROUGH)
+    if found.assessment.share < CHANGED * fit.assessment.share:
+        sigma, bare = found.assessment.trusted_sigma, found.factors.removed(found.values)
+        tuned = calibration.tuned(misfit.residuals, bare, sigma)
+        found = refine(descend(misfit.recalibrated(tuned), found.guess, sigma), 2)
+    return found
 
 
 def refine(fit: Fit, rounds: int, care: float = 1.0) -> Fit:
@@ -110,7 +124,7 @@ def checked(fit: Fit) -> Fit:
     misfit = fit.misfit
     while True:
         counts = meshing.rounded([FINER * count for count in fit.counts])
-        finer = misfit.solve(fit.guess.parts, counts).values
+        finer = fit.factors.applied(misfit.solve(fit.guess.parts, counts).values)
         change = np.sqrt(np.mean(np.abs((finer - fit.values) / fit.sigma) ** 2))
         at_limit = meshing.affordable(fit.guess.parts, counts, misfit.survey) != counts
         if not change > MESH_ERROR or at_limit:

@@ -13,16 +13,18 @@ from farshape.forward.kinds import KINDS
 from farshape.forward.scene import MAX_OBSTACLES
 from farshape.inverse import starts
 from farshape.inverse.gauss_newton.answer import answer
+from farshape.inverse.gauss_newton.calibrations import CALIBRATIONS
+from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
+from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.finish import finish
 from farshape.inverse.gauss_newton.fitting import MAX_MODES
+from farshape.inverse.gauss_newton.inquiry import Inquiry
+from farshape.inverse.gauss_newton.misfit import Effort
 from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import Estimate, Problem
 
-CALIBRATIONS = ["auto", "none", "frequency", "channel"]
 ROUNDS = 16  # of further starts, while the data stay unexplained
-PATIENCE = 3  # such rounds in a row that find nothing better
 BUDGET = 12_000  # of `Effort.work`, after which no new start begins
-GLANCE = 1_500  # the same, for a look at other data
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,8 @@ class Settings:
         require_count("members", self.members, 20, 20_000)
         if self.kind not in ("auto", *KINDS):
             raise unknown("kind", self.kind, ["auto", *KINDS])
-        if self.calibration not in CALIBRATIONS:
-            raise unknown("calibration", self.calibration, CALIBRATIONS)
+        if self.calibration not in ("auto", *CALIBRATIONS):
+            raise unknown("calibration", self.calibration, ["auto", *CALIBRATIONS])
         if self.count == "auto":
             return
         if isinstance(self.count, bool) or self.count not in range(1, MAX_OBSTACLES + 1):
@@ -54,43 +56,31 @@ class Settings:
             )
 
 
-def glance(problem: Problem, settings: object, rng: np.random.Generator) -> Estimate:
-    """A short `estimate`, to see whether other data would fit better.
-
-    For another method's ``settings`` it seeks what that method does: one rigid obstacle.
-    """
-    own = settings if isinstance(settings, Settings) else Settings(kind="rigid", count=1)
-    return estimate(problem, own, rng, rounds=1, budget=GLANCE)
+def glance(problem: Problem, settings: Settings, budget: float) -> Fit:
+    """The best fit of a short search, to see whether other data or settings would do better."""
+    return _inquiry(problem, settings, budget).run(0, np.random.default_rng(0)).top.pool.best
 
 
-def estimate(
-    problem: Problem,
-    settings: Settings,
-    rng: np.random.Generator,
-    rounds: int = ROUNDS,
-    budget: float = BUDGET,
-) -> Estimate:
+def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
+    inquiry = _inquiry(problem, settings, BUDGET)
+    search = inquiry.run(ROUNDS if problem.forced_start is None else 0, rng)
+    problem.progress(ROUNDS + 1, ROUNDS + 2)
+    exhausted, any_kind = search.exhausted, len(search.kinds) > 1
+    found = answer(finish(search), inquiry, settings.members, exhausted, any_kind, rng)
+    problem.progress(ROUNDS + 2, ROUNDS + 2)
+    location = starts.likeliest(inquiry.rungs, inquiry.problem.data, problem.grid)
+    return replace(found, location=location)
+
+
+def _inquiry(problem: Problem, settings: Settings, budget: float) -> Inquiry:
     count = None if isinstance(settings.count, str) else int(settings.count)
     kinds = [
         kind
         for name, kind in KINDS.items()
         if settings.kind in ("auto", name) and (kind.closed or count in (None, 1))
     ]
-    search = Search(problem, kinds, count, settings.modes, budget)
-    rungs = starts.ladder(problem.data, problem.grid, problem.sampling)
-    if problem.forced_start is None:
-        search.begin(rungs)
-    else:
-        search.begin_at(problem.forced_start)
-        rounds = 0
-    idle = 0
-    for attempt in range(rounds):
-        problem.progress(attempt + 1, rounds + 2)
-        if search.exhausted or search.settled or idle == PATIENCE:
-            break
-        idle = 0 if search.again(rng) else idle + 1
-    problem.progress(rounds + 1, rounds + 2)
-    exhausted = search.exhausted
-    found = answer(finish(search), problem, settings.members, exhausted, len(kinds) > 1, rng)
-    problem.progress(rounds + 2, rounds + 2)
-    return replace(found, location=starts.likeliest(rungs, problem.data, problem.grid))
+
+    def searcher(problem: Problem, calibration: Calibration, effort: Effort) -> Search:
+        return Search(problem, kinds, count, settings.modes, calibration, effort)
+
+    return Inquiry(problem, settings.calibration, searcher, budget)

@@ -1,15 +1,19 @@
 """One set of rows against a guess: its prediction, its misfit, and the misfit's linear model."""
 
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Complex, Index, Real
 from farshape.forward.coupled import solve
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
 from farshape.inverse.gauss_newton import meshing
+from farshape.inverse.gauss_newton.calibrations import NONE
+from farshape.inverse.gauss_newton.calibrations.calibration import Calibration, Factors
 from farshape.inverse.gauss_newton.guess import Guess, Parts
 from farshape.inverse.gauss_newton.meshing import Counts
 from farshape.inverse.gauss_newton.prior import Linearised
@@ -20,6 +24,7 @@ from farshape.measurements.rows import Measurements
 FARTHEST = 1e6  # from the origin, where no source or receiver is nearer
 FINER_PER_DECADE = 0.25  # more nodes, for each factor of ten by which the noise is less than usual
 COARSEST = 0.75  # the least share of the nodes; the values are then right to a percent or so
+ROUNDING = 1e-10  # keeps the Hessian definite where the factors can undo a change whole
 
 
 @dataclass
@@ -31,9 +36,25 @@ class Effort:
     mesh: float = 1.0  # raised when a finer mesh disagrees
 
 
+@dataclass(eq=False)
+class Reading:
+    """A solution as the instrument reads it."""
+
+    solution: Solution
+    factors: Factors
+    values: Complex
+
+    def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
+        """With the factors held."""
+        for rows, page in self.solution.derivatives(motions):
+            yield rows, page if self.factors.rows is None else self.factors.rows[rows, None] * page
+
+
 class Misfit:
-    def __init__(self, data: Measurements, effort: Effort) -> None:
-        self.data, self.effort = data, effort
+    calibration = NONE
+
+    def __init__(self, data: Measurements, effort: Effort, calibration: Calibration = NONE) -> None:
+        self.data, self.effort, self.calibration = data, effort, calibration
         self.survey, self.residuals = Survey(data), Residuals(data)
         self.reach = min(data.source_distance.min(), data.receiver_distance.min(), FARTHEST)
 
@@ -64,6 +85,19 @@ class Misfit:
         self.effort.work += len(self.data) * unknowns / 20_000
         return solve(bodies, self.survey)
 
+    def read(self, solution: Solution, sigma: Real) -> Reading:
+        """Under the factors that suit it best."""
+        factors = self.calibration.fitted(self.residuals, solution.values, sigma)
+        return Reading(solution, factors, factors.applied(solution.values))
+
+    def cost(self, reading: Reading, sigma: Real) -> float:
+        return self.chi2(reading.values, sigma) + reading.factors.penalty
+
+    def recalibrated(self, calibration: Calibration) -> "Misfit":
+        other = copy(self)
+        other.calibration = calibration
+        return other
+
     def error(self, values: Complex) -> Complex:
         return self.data.values - values
 
@@ -77,11 +111,9 @@ class Misfit:
         sigma = ASSUMED_NOISE * self.residuals.signal if stated is None else stated
         return self.chi2(values, sigma) / (2 * len(values))
 
-    def linearise(
-        self, guess: Guess, counts: Counts, solution: Solution, sigma: Real
-    ) -> Linearised:
+    def linearise(self, guess: Guess, counts: Counts, solution: Reading, sigma: Real) -> Linearised:
         size, error = len(guess.offset), self.error(solution.values) / sigma
-        gradient, hessian = np.zeros(size), np.zeros((size, size))
+        gradient, hessian, undone = np.zeros(size), np.zeros((size, size)), list[Real]()
         motions = [
             part.outline.motion(part.shape, 2 * count)
             for part, count in zip(guess.parts, counts, strict=True)
@@ -91,4 +123,7 @@ class Misfit:
             real = np.vstack([page.real, page.imag])
             gradient += 2 * (error[rows].conj() @ page).real
             hessian += 2 * (real.T @ real)
-        return Linearised(guess.offset, self.chi2(solution.values, sigma), gradient, hessian)
+            undone = [sum(undone, solution.factors.undone(rows, page))]
+        for each in undone:
+            hessian -= (1 - ROUNDING) * each.T @ each
+        return Linearised(guess.offset, self.cost(solution, sigma), gradient, hessian)

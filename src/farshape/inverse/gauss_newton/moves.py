@@ -56,7 +56,8 @@ def scanned(fit: Fit, index: int, kinds: Sequence[Kind]) -> Iterator[Guess]:
             guess = fit.guess.exchanged(index, replace(part, kind=kind, material=material))
             counts = misfit.counts(guess.parts, misfit.residuals.signal)
             if meshing.unknowns(guess.parts, counts) <= SCANNED_UNKNOWNS:
-                tried[guess] = misfit.chi2(misfit.solve(guess.parts, counts).values, fit.sigma)
+                reading = misfit.read(misfit.solve(guess.parts, counts), fit.sigma)
+                tried[guess] = misfit.cost(reading, fit.sigma)
     yield from sorted(tried, key=tried.__getitem__)[:SCANNED_STARTS]
 
 

@@ -1,12 +1,14 @@
 """The search for scenes that explain the data: many starts, then up through the frequencies."""
 
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from farshape.errors import InputError
 from farshape.forward.kinds.kind import Kind
 from farshape.inverse.gauss_newton import moves
+from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
 from farshape.inverse.gauss_newton.catalogue import simple_parts
 from farshape.inverse.gauss_newton.climb import BETTER, NEARLY, SKETCH_MODES, Climb
 from farshape.inverse.gauss_newton.descent import Descent, Fit
@@ -32,6 +34,10 @@ NO_ROOM = (
 )
 
 
+def exhaust(steps: Iterator[Stage]) -> None:
+    deque(steps, maxlen=0)
+
+
 class Search:
     """Fills each stage's pool. ``count`` is that of the obstacles, if it is known."""
 
@@ -41,15 +47,17 @@ class Search:
         kinds: Sequence[Kind],
         count: int | None,
         modes: int,
-        budget: float,
+        calibration: Calibration,
+        effort: Effort,
     ) -> None:
-        self.kinds, self.modes, self.budget, self.effort = kinds, modes, budget, Effort()
-        self.stages = staged(problem, self.effort, kinds, count)
+        self.kinds, self.modes, self.calibration, self.effort = kinds, modes, calibration, effort
+        self.budget = np.inf  # of `Effort.work`, after which no new start begins
+        self.stages = staged(problem, effort, kinds, count, calibration)
         self.top = self.stages[-1]
         for stage in self.stages:
             stage.pool.add([Descent(stage.misfit, Guess(()), stage.sigma).fit])
         self._nothing = self.stages[0].pool.best
-        self._roaming = True
+        self._place = problem.forced_start  # from which alone it may start
         self._unused: list[Part] = []
         self._singles: list[Fit] = []  # at the lowest frequency
         self._climbed: list[Fit] = []  # those from which a climb began
@@ -62,18 +70,27 @@ class Search:
     def settled(self) -> bool:
         return self._climb(self.top).settled(self.top.pool.best)
 
-    def begin_at(self, place: complex) -> None:
-        """From a disc or segment of each kind there, with no move to any other start."""
-        self._roaming = False
-        self._explore(
-            Guess((simple_parts(kind, np.array(material), 1.0)[0].moved(place),))
-            for kind in self.kinds
-            for material in kind.material_starts
-        )
-        self._ascend()
+    def begin(self, rungs: list[Location]) -> Iterator[Stage]:
+        """Yields a stage whenever it has new fits, before any is built on."""
+        if self._place is None:
+            yield from self._from_templates(rungs)
+        else:
+            yield from self._explore(
+                Guess((simple_parts(kind, np.array(material), 1.0)[0].moved(self._place),))
+                for kind in self.kinds
+                for material in kind.material_starts
+            )
+        yield from self._ascend()
+        yield self.top
 
-    def begin(self, rungs: list[Location]) -> None:
-        """From the best templates, and from a disc at each location of the sampling ladder."""
+    def adopt(self, other: "Search") -> None:
+        """Take up the leaders of a search of the same rows under another calibration."""
+        for fit in other.top.pool.leaders(RIVAL, FOLLOWED):
+            self.top.pool.add([self._followed(fit, self.top)] if fit.guess.parts else [])
+        self._climb(self.top).run(self.top.pool.best)
+
+    def _from_templates(self, rungs: list[Location]) -> Iterator[Stage]:
+        """From the best of them, and from a disc at each location of the sampling ladder."""
         matches = self.stages[0].matches(self._nothing)
         if not matches:
             raise InputError(NO_ROOM)
@@ -87,7 +104,7 @@ class Search:
         ahead = int(len(first) > FROM_TEMPLATES)
         parts, count = [*first, *others[:ahead], *sampled, *others[ahead:]], len(first) + ahead
         self._unused = parts[max(FIRST_STARTS, count) :]
-        self._explore(Guess((part,)) for part in parts[: max(FIRST_STARTS, count)])
+        yield from self._explore(Guess((part,)) for part in parts[: max(FIRST_STARTS, count)])
         # One large, faint inclusion can mimic several obstacles, and leaves no room to add them.
         lowest = self.stages[0]
         for kind in dict.fromkeys(match.part.kind for match in matches):
@@ -96,26 +113,27 @@ class Search:
                 break
             own = [match.part for match in matches if match.part.kind is kind]
             if kind.closed and all(fit.guess.parts[0].kind is not kind for fit in self._climbed):
-                self._explore(Guess((part,)) for part in own[:PER_KIND])
+                yield from self._explore(Guess((part,)) for part in own[:PER_KIND])
         if self._scant(lowest.pool.best) and len(self.kinds) > 1:
             for kind in self.kinds:  # many scenes may fit, and the doubt must know of them
                 own = [match.part for match in matches if match.part.kind is kind]
                 self._climb(lowest).race(Guess((part,)) for part in own[:FIRST_STARTS])
-        self._ascend()
 
     def again(self, rng: np.random.Generator) -> bool:
         """From further templates, and from random changes of the best fits. Says if that helped."""
         before, pool = self.top.pool.best, self.stages[0].pool
         fresh, self._unused = self._unused[:FROM_TEMPLATES], self._unused[FROM_TEMPLATES:]
+        if not self._singles:  # it has only adopted another's fits
+            return False
         bases = [self._singles[i] for i in np.argsort(-pool.scores(self._singles))[:SHAKEN_FITS]]
         shaken = [moves.shaken(bases[i % len(bases)].guess, rng) for i in range(SHAKEN)]
-        self._explore([*(Guess((part,)) for part in fresh), *shaken])
-        self._ascend()
+        exhaust(self._explore([*(Guess((part,)) for part in fresh), *shaken]))
+        exhaust(self._ascend())
         for stage in dict.fromkeys([self.stages[0], self.top]):
             best, climb = stage.pool.best, self._climb(stage)
             if best.guess.parts and not (self.exhausted or self.settled or climb.settled(best)):
                 climb.race((moves.shaken(best.guess, rng) for _ in range(SHAKEN)), best)
-                self._ascend()
+                exhaust(self._ascend())
         scores = self.top.pool.scores([before, self.top.pool.best])
         return bool(scores[1] > scores[0] + BETTER)
 
@@ -123,9 +141,11 @@ class Search:
         return fit.freedom > SCANT * 2 * len(fit.values)
 
     def _climb(self, stage: Stage) -> Climb:
-        return Climb(stage, min(SKETCH_MODES, self.modes), self.budget if self._roaming else -1)
+        return Climb(
+            stage, min(SKETCH_MODES, self.modes), self.budget if self._place is None else -1
+        )
 
-    def _explore(self, starts: Iterable[Guess]) -> None:
+    def _explore(self, starts: Iterable[Guess]) -> Iterator[Stage]:
         lowest = self.stages[0]
         climb = self._climb(lowest)
         fits = climb.race(starts)
@@ -133,11 +153,12 @@ class Search:
         self._singles += new
         if not self._singles:
             raise InputError(NO_ROOM)
+        yield lowest
         if new and not (len(self._singles) > len(new) and climb.settled(lowest.pool.best)):
             self._climbed.append(new[int(np.argmax(lowest.pool.scores(new)))])
             climb.run(self._climbed[-1])
 
-    def _ascend(self) -> None:
+    def _ascend(self) -> Iterator[Stage]:
         """Take the leaders of each stage to the next, and climb wherever the data ask for it."""
         for stage in self.stages:
             if stage.below:
@@ -148,6 +169,7 @@ class Search:
                     if not any(same(fit, other) for other in stage.taken):
                         stage.taken.append(fit)
                         stage.pool.add([self._followed(fit, stage)])
+            yield stage
             self._climb(stage).run(stage.pool.best)
 
     def _followed(self, fit: Fit, stage: Stage) -> Fit:

@@ -7,6 +7,7 @@ import numpy as np
 
 from farshape.arrays import Index, Mask, Real
 from farshape.forward.kinds.kind import Kind
+from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
 from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.misfit import Effort, Misfit
 from farshape.inverse.gauss_newton.pool import Pool
@@ -32,10 +33,11 @@ class Stage:
         effort: Effort,
         kinds: Sequence[Kind],
         count: int | None,
+        calibration: Calibration,
     ) -> None:
         self.problem, self.rows, self.below, self.kinds = problem, rows, below, kinds
-        self.misfit, self.sigma = Misfit(problem.data.select(rows), effort), problem.sigma[rows]
-        self.pool = Pool(count)
+        self.misfit = Misfit(problem.data.select(rows), effort, calibration)
+        self.sigma, self.pool = problem.sigma[rows], Pool(count)
         self.taken: list[Fit] = []  # from the stage below
         self.climbed: list[Fit] = []
         self._matches: dict[Fit, list[Match]] = {}
@@ -44,8 +46,10 @@ class Stage:
         """The templates that best explain what a fit to these rows leaves."""
         if fit not in self._matches:
             rows, templates = self._templates
-            error = self.misfit.error(fit.values)[np.searchsorted(self.rows, rows)]
-            self._matches[fit] = templates.matches(error, fit.guess.parts)
+            at, factors = np.searchsorted(self.rows, rows), fit.factors.rows
+            error = self.misfit.error(fit.values)[at]
+            known = None if factors is None else factors[at]
+            self._matches[fit] = templates.matches(error, fit.guess.parts, known)
         return self._matches[fit]
 
     def signal(self, fit: Fit) -> float:
@@ -67,18 +71,22 @@ class Stage:
             if misfit.data.omega.max() > MATCHED_RATIO * problem.data.omega.min():
                 return self.below._templates
             rows, largest = np.setdiff1d(rows, self.below.rows), OVERLOOKED
-            misfit = Misfit(problem.data.select(rows), misfit.effort)
+            misfit = Misfit(problem.data.select(rows), misfit.effort, misfit.calibration)
         return rows, Templates(misfit, problem.sigma[rows], problem.grid, self.kinds, largest)
 
 
 def staged(
-    problem: Problem, effort: Effort, kinds: Sequence[Kind], count: int | None
+    problem: Problem,
+    effort: Effort,
+    kinds: Sequence[Kind],
+    count: int | None,
+    calibration: Calibration,
 ) -> list[Stage]:
     sample = thinned(problem.data, rows=SAMPLE_ROWS, per_source=SAMPLE_PER_SOURCE)
     stages: list[Stage] = []
     for rows in _steps(problem.data.omega[sample]):
         below = stages[-1] if stages else None
-        stages.append(Stage(problem, sample[rows], below, effort, kinds, count))
+        stages.append(Stage(problem, sample[rows], below, effort, kinds, count, calibration))
     return stages
 
 

@@ -56,5 +56,5 @@ def _from_rows(job: Job, case: Case) -> Reconstruction:
         nodes=settings["inversion"]["nodes"],
         location=store.load_location(job.files["locations"], case.data),
         start=tuple(settings["poor_start"]) if case.poor_start else None,
-        check_time_factor=not case.simulated,
+        seek_mistakes=not case.simulated,
     )
