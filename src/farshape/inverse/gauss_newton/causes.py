@@ -38,6 +38,7 @@ INCIDENCE = (
     "The data fit far better with every incident direction reversed. incident_deg is the "
     "direction of travel, not that of the source."
 )
+OUTSIDE = "The data fit far better with an obstacle outside the search box. Widen it (--box)."
 POLARITY = (
     "The data fit far better with the sign of the {} S waves changed. Check their polarisation "
     "against the conventions of a data file."
@@ -124,7 +125,7 @@ class _Trials:
         x, y = (axis.mean() + WIDER * (axis - axis.mean()) for axis in self.problem.grid)
         other = self._fit(self.data, problem=replace(self.problem, grid=(x, y)))
         if other and self._helps(other) and other.guess.parts:
-            yield "The data fit far better with an obstacle outside the search box. Widen it (--box)."
+            yield OUTSIDE
 
     @property
     def _free(self) -> Settings:
@@ -132,7 +133,7 @@ class _Trials:
 
     @cached_property
     def _plain(self) -> Fit | None:
-        fit = self._fit(self.data, BRIEF, self._free)
+        fit = self._fit(self.data, BRIEF, self._free, useful=np.inf)
         return fit if fit and fit.guess.parts else None
 
     def _with_ratio(self, ratio: float) -> Measurements:
@@ -150,10 +151,12 @@ class _Trials:
         budget: float = BRIEF,
         settings: Settings | None = None,
         problem: Problem | None = None,
+        useful: float | None = None,
     ) -> Fit | None:
+        useful = useful or BETTER * self.fit.share
         try:
             trial = replace(problem or self.problem, data=data)
-            return glance(trial, settings or self.settings, budget)
+            return glance(trial, settings or self.settings, budget, useful)
         except InputError:  # no obstacle has room under that trial
             return None
 

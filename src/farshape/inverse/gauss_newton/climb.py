@@ -13,7 +13,7 @@ from farshape.inverse.gauss_newton.dents import deepened
 from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.fitting import race, refine, resolved
 from farshape.inverse.gauss_newton.guess import Guess
-from farshape.inverse.gauss_newton.pool import same
+from farshape.inverse.gauss_newton.pool import PATCH, same
 from farshape.inverse.gauss_newton.stages import Stage
 from farshape.inverse.gauss_newton.templates import leading
 
@@ -66,6 +66,8 @@ class Climb:
                 if scores.max() > scores[0] + BETTER and not same(better, fit):
                     fit = better
                     break
+            else:
+                self.stage.withstood.append(fit)
 
     def settled(self, fit: Fit) -> bool:
         """Whether the fit leaves only noise, with no sign of one more obstacle."""
@@ -96,6 +98,10 @@ class Climb:
             return
         redraws = [Move(moves.redrawn(guess, i, self.modes), fit) for i in each]
         yield from (Move(deepened(guess, i), fit) for i in each)
+        if self.stage.confirms(fit):  # but a small obstacle may show only here
+            if not wanted and self._has_room(guess) and self.stage.promise(fit) > PATCH / 2:
+                yield Move(self._added(fit), fit)
+            return
         nearly = fit.assessment.share < NEARLY
         yield from [*recasts, *redraws] if nearly else ()
         splits = [moves.split(guess, i, kinds) for i in each if len(each) < MAX_OBSTACLES]

@@ -32,6 +32,10 @@ NEARLY = 0.12  # of the signal: a residual under this is not that of a search le
 TRUSTING = 0.6  # of the budget, for the first search before free factors have their turn
 
 
+class Hopeless(Exception):
+    """The lower frequencies already leave more of the signal than the caller has any use for."""
+
+
 class _Spoiled(Exception):
     """Faulty rows have been set aside, so the fits to them are void."""
 
@@ -45,7 +49,9 @@ class Inquiry:
         calibration: str,
         searcher: Callable[[Problem, Calibration, Effort], Search],
         budget: float,
+        useful: float = np.inf,
     ) -> None:
+        self.useful = useful  # the largest residual, as a share of the signal
         self.whole, self.searcher, self.budget = problem, searcher, budget
         self.survey, self.effort, self._restarts = Residuals(problem.data), Effort(), RESTARTS
         self._keep(~faults.suspects(self.survey))
@@ -81,7 +87,7 @@ class Inquiry:
         before, idle = search.top.pool.best, 0
         for attempt in range(rounds):
             self.whole.progress(attempt + 1, rounds + 2)
-            if search.exhausted or search.settled or idle == PATIENCE:
+            if search.exhausted or search.settled or search.confirmed or idle == PATIENCE:
                 break
             idle = 0 if search.again(rng) else idle + 1
             self._screen(search.top)
@@ -98,7 +104,7 @@ class Inquiry:
             seen = best
             if best.assessment.explained or seen_before:
                 continue
-            if first:
+            if first and best.assessment.share > NEARLY:
                 rival = next(self._search(FREQUENCY)[1]).pool.best
             else:
                 rival = recalibrated(best, FREQUENCY)
@@ -155,6 +161,9 @@ class Inquiry:
     def _screened(self, steps: Iterator[Stage]) -> Iterator[Stage]:
         for stage in steps:
             self._screen(stage)
+            below = stage.below and stage.below.pool.best.assessment.share
+            if below and min(below, stage.pool.best.assessment.share) > self.useful:
+                raise Hopeless
             yield stage
 
     def _screen(self, stage: Stage) -> None:

@@ -18,7 +18,7 @@ from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
 from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.finish import finish
 from farshape.inverse.gauss_newton.fitting import MAX_MODES
-from farshape.inverse.gauss_newton.inquiry import Inquiry
+from farshape.inverse.gauss_newton.inquiry import Hopeless, Inquiry
 from farshape.inverse.gauss_newton.misfit import Effort
 from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import Estimate, Problem
@@ -56,9 +56,16 @@ class Settings:
             )
 
 
-def glance(problem: Problem, settings: Settings, budget: float) -> Fit:
-    """The best fit of a short search, to see whether other data or settings would do better."""
-    return _inquiry(problem, settings, budget).run(0, np.random.default_rng(0)).top.pool.best
+def glance(problem: Problem, settings: Settings, budget: float, useful: float) -> Fit | None:
+    """The best fit of a short search, to see whether other data or settings would do better.
+
+    It gives up once two stages in a row leave more than the share ``useful`` of the signal.
+    """
+    try:
+        search = _inquiry(problem, settings, budget, useful).run(0, np.random.default_rng(0))
+    except Hopeless:
+        return None
+    return search.top.pool.best
 
 
 def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
@@ -72,7 +79,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     return replace(found, location=location)
 
 
-def _inquiry(problem: Problem, settings: Settings, budget: float) -> Inquiry:
+def _inquiry(problem: Problem, settings: Settings, budget: float, useful: float = np.inf) -> Inquiry:
     count = None if isinstance(settings.count, str) else int(settings.count)
     kinds = [
         kind
@@ -83,4 +90,4 @@ def _inquiry(problem: Problem, settings: Settings, budget: float) -> Inquiry:
     def searcher(problem: Problem, calibration: Calibration, effort: Effort) -> Search:
         return Search(problem, kinds, count, settings.modes, calibration, effort)
 
-    return Inquiry(problem, settings.calibration, searcher, budget)
+    return Inquiry(problem, settings.calibration, searcher, budget, useful)

@@ -70,6 +70,10 @@ class Search:
     def settled(self) -> bool:
         return self._climb(self.top).settled(self.top.pool.best)
 
+    @property
+    def confirmed(self) -> bool:
+        return self.top.confirms(self.top.pool.best)
+
     def begin(self, rungs: list[Location]) -> Iterator[Stage]:
         """Yields a stage whenever it has new fits, before any is built on."""
         if self._place is None:

@@ -10,7 +10,7 @@ from farshape.forward.kinds.kind import Kind
 from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
 from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.misfit import Effort, Misfit
-from farshape.inverse.gauss_newton.pool import Pool
+from farshape.inverse.gauss_newton.pool import Pool, same
 from farshape.inverse.gauss_newton.templates import Match, Templates
 from farshape.inverse.problem import Problem
 from farshape.inverse.thinning import thinned
@@ -19,6 +19,9 @@ STEP = 1.3  # the least ratio between the frequencies of two stages
 ENOUGH = 16  # new rows in a stage, where one frequency has too few to guide a fit
 SAMPLE_ROWS, SAMPLE_PER_SOURCE = 1024, 128  # at each frequency
 MATCHED_RATIO = 2.6  # past this times the lowest frequency, echoes fall between the grid's points
+# A scene is confirmed by so many stages, while its residual grows by less than this from one to the
+# next, and stays under this share of the signal.
+CONFIRMATIONS, GROWTH, CONFIRMED = 2, 1.3, 0.4
 OVERLOOKED = 0.35  # the largest obstacle that a lower frequency may have missed
 
 
@@ -40,7 +43,23 @@ class Stage:
         self.sigma, self.pool = problem.sigma[rows], Pool(count)
         self.taken: list[Fit] = []  # from the stage below
         self.climbed: list[Fit] = []
+        self.withstood: list[Fit] = []  # those that no move could better
         self._matches: dict[Fit, list[Match]] = {}
+
+    def confirms(self, fit: Fit) -> bool:
+        """Whether such a scene has held at lower frequencies, and fits about as well here.
+
+        What it leaves is then the model's error, and no move will remove it.
+        """
+        stage, shares = self, []
+        while stage.below and len(shares) < CONFIRMATIONS:
+            stage, best = stage.below, stage.below.pool.best
+            held = any(same(best, other) for other in stage.withstood)
+            if not held or best.guess.kinds != fit.guess.kinds:
+                return False
+            shares.append(best.assessment.share)
+        enough = len(shares) == CONFIRMATIONS
+        return enough and fit.assessment.share < min(GROWTH * shares[0], CONFIRMED)
 
     def matches(self, fit: Fit) -> list[Match]:
         """The templates that best explain what a fit to these rows leaves."""
