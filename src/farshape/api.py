@@ -137,18 +137,20 @@ def invert(
     known = {"kind": kind, "count": count, "calibration": calibration}
     stated = {key: each for key, each in known.items() if each != "auto"}
     chosen, rng = _settings(method, dict(settings or {}), stated), _generator(seed)
+    threads = _cores() if threads is None else threads
     if isinstance(data, Capture):
         from farshape.inverse.array import sizing
 
         sizing.require_method(method)
-        return Sizing(**_fields(sizing.size(data, chosen, rng, box=box, progress=progress)))
+        sized = sizing.size(data, chosen, rng, box=box, threads=threads, progress=progress)
+        return Sizing(**_fields(sized))
     found = reconstruct(
         data,
         method,
         chosen,
         rng,
         box=box,
-        threads=_cores() if threads is None else threads,
+        threads=threads,
         progress=progress,
         check_time_factor=True,
     )

@@ -139,7 +139,7 @@ def record(capture: Capture, result: Sizing) -> dict[str, Any]:
         "length_unit": "m",
         "trust": result.trust,
         "explained": result.explained,
-        "set_aside": [{"element": each + 1} for each in sorted({*capture.dead, *result.set_aside})],
+        "set_aside": list(result.set_aside),
         "indications": [
             {"point": [each.x, each.y], "level_db": each.level_db, "box": list(each.box)}
             for each in image.indications

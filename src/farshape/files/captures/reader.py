@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from farshape.errors import InputError, require_count
-from farshape.files.captures import bristol, mfmc
+from farshape.files.captures import bristol, laws, mfmc
 from farshape.files.captures.frame import Frame
 from farshape.files.facts import Facts
 from farshape.files.facts.parse import flag
@@ -55,16 +55,12 @@ def read(
         for name in ("cp", "cs", "frequency")
         if arguments.get(name) is not None
     }
-    notes = [
-        f"The file holds {found.frames:,} frames, and this is the first. --frame picks another."
-    ]
-    several = frame is None and found.frames > 1
+    capture = laws.blank(arguments) if found.by_laws else Capture(**arguments)
+    notes = [laws.NOTE] * found.by_laws
+    if frame is None and found.frames > 1:
+        notes.append(
+            f"The file holds {found.frames:,} frames, and this is the first. --frame picks another."
+        )
     return CaptureReading(
-        Capture(**arguments),
-        form,
-        sources,
-        found.ignored,
-        tuple(notes * several),
-        frame or 1,
-        found.frames,
+        capture, form, sources, found.ignored, tuple(notes), frame or 1, found.frames
     )

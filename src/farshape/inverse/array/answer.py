@@ -9,7 +9,7 @@ import numpy as np
 from farshape.arrays import Complex, Real
 from farshape.geometry.polygon import narrowest_rectangle
 from farshape.inverse.array.instrument import Instrument
-from farshape.inverse.array.outlines import LONG, SHORT
+from farshape.inverse.array.outlines import half_axes
 from farshape.inverse.array.search import Found, evidence
 from farshape.inverse.array.valley import STRIDE
 from farshape.inverse.finding import Finding, size_intervals
@@ -68,7 +68,7 @@ def answer(instrument: Instrument, found: Found, members: int, rng: np.random.Ge
         for sizes in _halves(instrument, found)
         for name, size in zip(("length", "width"), sizes, strict=False)
     )
-    axes = np.exp(draws[0].part.shape[LONG : SHORT + 1 : SHORT - LONG])
+    axes = half_axes(draws[0].part.shape)
     at_limit = axes.max() > instrument.region.longest - 2 * STRIDE
     trust = "high" if instrument.structure < ONLY_NOISE else "fair"
     if not (agreed and instrument.structure < IMPERFECT) or at_limit:
@@ -99,7 +99,9 @@ def _halves(instrument: Instrument, found: Found) -> Iterator[Real]:
     """The sizes of the minimum that the even tones prefer, and of that which the odd ones do."""
     misfit, (best,) = instrument.misfit(), found.fits[0].guess.parts
     parts = [best, *found.others]
-    left = np.array([misfit.left(misfit.solve((p,)).values) for p in parts]) / misfit.noise**2
+    left = (
+        np.array([misfit.left(misfit.matched(misfit.fars(p))[0]) for p in parts]) / misfit.noise**2
+    )
     for half in (left[:, 0::2].sum(axis=1), left[:, 1::2].sum(axis=1)):
         # A preference within the error of the model is none.
         half[0] -= instrument.inflation

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 
 from farshape.arrays import Complex, Index, Real
-from farshape.inverse.array.image import close_up
 from farshape.inverse.array.instrument import Instrument
-from farshape.inverse.array.misfit import Echo
 from farshape.inverse.array.outlines import LONG
+from farshape.inverse.array.peaks import close_up
 from farshape.inverse.array.search import Found
 from farshape.inverse.array.tfm import Pairs
 
@@ -17,16 +16,16 @@ FINER = 4  # points of a drawn trace for each sample
 
 
 def of(
-    pairs: Pairs, instrument: Instrument, found: Found, echo: Echo, outline: Complex
+    pairs: Pairs, instrument: Instrument, found: Found, fars: list[Complex], outline: Complex
 ) -> dict[str, Any]:
     """Fields of `Sizing`. ``outline`` is the flaw's, in metres."""
     echoes, capture, elements = instrument.echoes, pairs.capture, instrument.elements
-    omega = np.array([tone.beams.omega for tone in echo.tones])
-    spectra = np.array(
-        [t.fitted(s.values)[1] for t, s in zip(echo.tones, echo.solutions, strict=True)]
-    )
+    tones = instrument.tones
+    omega = np.array([tone.beams.omega for tone in tones])
+    fitted = [tone.fitted(far) for tone, far in zip(tones, fars, strict=True)]
+    factors, spectra = (np.array(each) for each in zip(*fitted, strict=True))
     # The factors' phases with the echo's own sizes: a spectrum that is nearly the pulse's.
-    pulse = np.exp(1j * np.angle(echo.factors)) * np.sqrt([tone.power for tone in echo.tones])
+    pulse = np.exp(1j * np.angle(factors)) * np.sqrt([tone.power for tone in tones])
     delays = DELAYS / capture.frequency
     delay = float(delays[np.argmax(np.abs(np.exp(-1j * np.outer(delays, omega)) @ pulse))])
 

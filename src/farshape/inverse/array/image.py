@@ -4,20 +4,22 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
+from threadpoolctl import threadpool_limits
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Real
 from farshape.errors import InputError
-from farshape.inverse.array.result import Box, Image, Indication
+from farshape.inverse.array.peaks import measured
+from farshape.inverse.array.result import Box, Image
 from farshape.inverse.array.tfm import Pairs, coherence, focused
 from farshape.measurements.capture import Capture
 
 # Lengths are in P wavelengths at the centre frequency.
-PIXEL, FINE_PIXEL, FINER = 1 / 3, 1 / 8, 5  # the last is by interpolation, for the -6 dB box
+PIXEL = 1 / 3
 HALF_WIDTH = 10  # of the image, at least, so that no flaw fills a row of it
 SURFACE, WALL = 3.0, 2.0  # left out below the surface, and above the back wall
 APART = 3.0  # a weaker peak so near a stronger is a part of it
 MAX_SUMS = 6e9  # pixels times pairs of elements: about a minute
-MAX_PIXELS = 400_000
+MAX_WAYS, MAX_PIXELS = 1e8, 1e6  # pixels times elements, which is 400 MB; and pixels
 # Over the median of its row. The envelope of noise passes 5 once in thirty million pixels.
 CONTRAST = 5.0
 FLAT = 0.4  # a wall's median under the middle of the array, as a share of its peak
@@ -50,9 +52,16 @@ def search_box(given: float | Box) -> Box:
     return xmin, xmax, ymin, ymax
 
 
-def locate(
-    pairs: Pairs, box: Box | None, progress: Callable[[int, int], None] | None = None
+def image_of(
+    capture: Capture,
+    box: float | Box | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Image:
+    with threadpool_limits(limits=1):
+        return _located(Pairs(capture), None if box is None else search_box(box), progress)
+
+
+def _located(pairs: Pairs, box: Box | None, progress: Callable[[int, int], None] | None) -> Image:
     x, y = _grid(pairs, box)
     amplitude = focused(pairs, x, y, progress=progress)
     wall, echo = _back_wall(pairs.capture, x, y, amplitude)
@@ -61,7 +70,7 @@ def locate(
         peaks = [(i, j) for i, j in peaks if box[0] <= x[j] <= box[1] and box[2] <= y[i] <= box[3]]
     peaks = [at for at in peaks if amplitude[at] >= WEAKEST * amplitude[peaks[0]]]
     brightest = amplitude.max() or 1.0
-    found = [_measured(pairs, x, y, amplitude, at, brightest) for at in peaks[:MAX_INDICATIONS]]
+    found = [measured(pairs, x, y, amplitude, at, brightest) for at in peaks[:MAX_INDICATIONS]]
     return Image(
         x=x,
         y=y,
@@ -86,7 +95,7 @@ def _grid(pairs: Pairs, box: Box | None) -> tuple[Real, Real]:
         left = min(left, max(box[0], ends[0] - deepest))
         right = max(right, min(box[1], ends[1] + deepest))
     columns, rows = int((right - left) / step) + 2, int(deepest / step) + 1
-    most = int(min(MAX_SUMS / len(pairs), MAX_PIXELS) / columns)
+    most = int(min(MAX_SUMS / len(pairs), MAX_WAYS / len(capture.element_x), MAX_PIXELS) / columns)
     if rows > most and box:  # then the back wall is given up
         rows = int(HALF_WIDTH / PIXEL - max(box[2], -deepest) / step)
     if rows > most:
@@ -138,58 +147,3 @@ def _peaks(
                 needed = max(needed, FAINT_IN_STEP * len(pairs))
             kept += [n] * (coherence(pairs, point) > needed)
     return [(int(rows[n]), int(columns[n])) for n in kept]
-
-
-def close_up(pairs: Pairs, outline: Complex, delay: float) -> Image:
-    """A square round an outline, for a pulse that peaks at ``delay``."""
-    wavelength = pairs.capture.wavelength
-    centre = (
-        complex(outline.real.min() + outline.real.max(), outline.imag.min() + outline.imag.max())
-        / 2
-    )
-    half = np.abs(outline - centre).max() + 1.5 * wavelength
-    across, down = ([middle - half, middle + half] for middle in (centre.real, centre.imag))
-    x, y, fine = _finely(pairs, across, down, delay)
-    peak = _indication(x, y, fine, fine, fine.max())
-    return Image(
-        x=x, y=y, indicator=fine / fine.max(), radius=0.0, indications=(peak,), back_wall=None
-    )
-
-
-def _measured(
-    pairs: Pairs, x: Real, y: Real, amplitude: Real, at: tuple[int, int], brightest: float
-) -> Indication:
-    rows, columns = _bright_part(amplitude, at)
-    margin = 2 * (x[1] - x[0])
-    across, down = ([a[0] - margin, a[-1] + margin] for a in (x[columns], y[rows]))
-    xs, ys, fine = _finely(pairs, across, down)
-    near = np.abs(xs - x[at[1]] + 1j * (ys[:, None] - y[at[0]])) < margin
-    return _indication(xs, ys, fine, fine * near, brightest)
-
-
-def _finely(
-    pairs: Pairs, across: list[float], down: list[float], delay: float = 0.0
-) -> tuple[Real, Real, Real]:
-    step = FINE_PIXEL * pairs.capture.wavelength
-    x, y = (np.arange(low, high + step, step) for low, high in (across, down))
-    coarse = focused(pairs, x, y, delay)
-    x, y = (np.linspace(a[0], a[-1], FINER * (len(a) - 1) + 1) for a in (x, y))
-    fine = ndimage.zoom(coarse, np.divide((len(y), len(x)), coarse.shape), mode="nearest")
-    return x, y, np.maximum(fine, 0)
-
-
-def _indication(x: Real, y: Real, amplitude: Real, sought: Real, brightest: float) -> Indication:
-    """At the peak of ``sought``."""
-    row, column = map(int, np.unravel_index(np.argmax(sought), sought.shape))
-    rows, columns = _bright_part(amplitude, (row, column))
-    half = (x[1] - x[0]) / 2
-    limits = np.concatenate([x[columns][[0, -1]], y[rows][[0, -1]]]) + np.tile((-half, half), 2)
-    level = 20 * np.log10(min(amplitude[row, column] / brightest, 1))
-    return Indication(float(x[column]), float(y[row]), float(level), tuple(limits.tolist()))
-
-
-def _bright_part(amplitude: Real, at: tuple[int, int]) -> tuple[slice, slice]:
-    """The rows and columns round the connected part within 6 dB of a point."""
-    parts = ndimage.label(amplitude >= amplitude[at] / 2, np.ones((3, 3)))[0]
-    rows, columns = ndimage.find_objects(parts)[parts[at] - 1]
-    return rows, columns

@@ -1,16 +1,18 @@
 """One indication's echoes as the fit sees them: their band, their noise, and the elements."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
 from farshape.arrays import Complex, Index
 from farshape.inverse.array.compression import Beams, Region, Tone
+from farshape.inverse.array.crew import Crew
 from farshape.inverse.array.elements import Drift, Elements
 from farshape.inverse.array.gate import Gated
 from farshape.inverse.array.misfit import EchoMisfit
 from farshape.inverse.gauss_newton.guess import Part
-from farshape.inverse.gauss_newton.misfit import Effort
 
 FAINT, AUDIBLE = 3e-3, 0.4  # a tone's signal power, against the strongest and against the noise
 CORE = 0.25  # of the centre frequency: the band reaches at least so far to each side
@@ -22,11 +24,14 @@ STEADY = 0.5
 # and changes from one frequency to the next.
 INDEPENDENT = 16
 ROOM = 0.5  # scaled: round the flaws in focus, for their last steps
+Made = TypeVar("Made")
 
 
 class Instrument:
-    def __init__(self, echoes: Gated, region: Region) -> None:
-        self.echoes, self.region, self.effort = echoes, region, Effort()
+    """Unless ``by_element``, the elements are taken to be alike."""
+
+    def __init__(self, echoes: Gated, region: Region, crew: Crew, by_element: bool) -> None:
+        self.echoes, self.region, self.crew, self.by_element = echoes, region, crew, by_element
         capture, count = echoes.capture, len(echoes.x)
         self.elements = Elements(
             2 * np.pi * capture.frequency, np.zeros((2, count)), np.zeros(count, bool)
@@ -49,14 +54,15 @@ class Instrument:
             chosen = np.unique(np.searchsorted(worth, places / most * worth[-1]))
         tones = [self.tones[n] for n in chosen]
         drifts = [self.drifts[n] for n in chosen] if self.drifts else []
-        return EchoMisfit(tones, self.region, self.effort, self.noise[chosen], drifts)
+        return EchoMisfit(tones, self.region, self.crew, self.noise[chosen], drifts)
 
     def calibrate(self, part: Part) -> None:
         """The elements, the noise and the error of the model, as this flaw leaves them."""
-        fars = [each.values for each in self.misfit().solve((part,)).solutions]
-        self.elements = self.elements.fitted(self.tones, fars, self.noise)
-        self._reduce()
-        self.drifts = [self.elements.drift(*pair) for pair in zip(self.tones, fars, strict=True)]
+        fars = self.misfit().fars(part)
+        if self.by_element:
+            self.elements = self.elements.fitted(self.tones, fars, self.noise)
+            self._reduce()
+            self.drifts = self._for_tones(lambda n: self.elements.drift(self.tones[n], fars[n]))
         self._weigh(fars)
 
     def focus(self, parts: Sequence[Part]) -> None:
@@ -68,17 +74,24 @@ class Instrument:
 
     def _aim(self, near: tuple[complex, float] | None) -> None:
         capture, x, omega = self.echoes.capture, self.echoes.x, self.echoes.omega[self.band]
-        self._beams = [Beams(capture, x, each, self.region, near) for each in omega]
+        self._beams = self._for_tones(lambda n: Beams(capture, x, omega[n], self.region, near))
         self.drifts = []
         self._reduce()
 
     def _reduce(self) -> None:
         sound = ~self.elements.faulty
         weights = self.echoes.weights * np.outer(sound, sound)
-        self.tones = [
-            Tone(beams, self.elements.gains(beams.omega), self.echoes.spectra[n], weights)
-            for n, beams in zip(self.band, self._beams, strict=True)
-        ]
+
+        def tone(n: int) -> Tone:
+            beams, spectra = self._beams[n], self.echoes.spectra[self.band[n]]
+            return Tone(beams, self.elements.gains(beams.omega), spectra, weights)
+
+        self.tones = self._for_tones(tone)
+
+    def _for_tones(self, make: Callable[[int], Made]) -> list[Made]:
+        """These are a few large products each, so threads serve."""
+        with ThreadPoolExecutor(self.crew.threads) as pool:
+            return list(pool.map(make, range(len(self.band))[::-1]))[::-1]
 
     def _weigh(self, fars: Sequence[Complex]) -> None:
         misfit = self.misfit()

@@ -10,55 +10,23 @@ from types import SimpleNamespace
 from typing import cast
 
 import numpy as np
-from scipy import fft
 
 from farshape.arrays import Complex, Index, Real
-from farshape.forward import coupled
-from farshape.forward.kinds.kind import Body, Solution
-from farshape.forward.mesh import Mesh
-from farshape.forward.survey import Survey
-from farshape.geometry.curve import Nodes
+from farshape.forward.kinds.kind import Solution
 from farshape.inverse.array.compression import Region, Tone
+from farshape.inverse.array.crew import Crew
 from farshape.inverse.array.elements import Drift
-from farshape.inverse.array.outlines import LONG, SHORT
+from farshape.inverse.array.outlines import half_axes
+from farshape.inverse.array.scattering import FarField, far_fields, node_count
 from farshape.inverse.gauss_newton.guess import Guess, Part, Parts
 from farshape.inverse.gauss_newton.meshing import Counts
-from farshape.inverse.gauss_newton.misfit import Effort, Misfit
+from farshape.inverse.gauss_newton.misfit import Misfit
 from farshape.inverse.gauss_newton.prior import Linearised
 from farshape.inverse.residual import Residuals
 
-DRAWN = 128  # points that fix an outline's Fourier series
 MAX_ASPECT = 12.0  # a thinner cavity is a crack
 SMALLEST = 0.05  # half-axis, scaled
-PER_WAVE, SPARE = 2.9, 15  # nodes for each wavelength where they are farthest apart, and extra
-PER_ASPECT = 5.0
 OVERHANG = 1.1  # of the region's radius: the plane waves fail gently beyond it
-
-
-def solved(part: Part, series: Complex, survey: Survey, count: int) -> Solution:
-    """On ``count`` nodes, from the Fourier ``series`` of the part's points."""
-    m = fft.fftfreq(DRAWN, 1 / DRAWN)[:, None]
-    nodes = Nodes(*_at_points(series[:, None] * (1j * m) ** np.arange(3), count).T)
-    return coupled.solve([Body(part.kind, Mesh(nodes))], survey)
-
-
-def node_count(part: Part, survey: Survey, mesh: float) -> int:
-    """Enough for an error of about 1%, or less away from sharp corners."""
-    waves = survey.ks * np.abs(part.sketch.dx).max()
-    least = PER_ASPECT * np.ptp(_axes(part)) / _axes(part).min()
-    return int(mesh * max(PER_WAVE * waves + SPARE, least)) | 1
-
-
-def _axes(part: Part) -> Real:
-    return np.exp(part.shape[LONG : SHORT + 1 : SHORT - LONG])
-
-
-def _at_points(series: Complex, count: int) -> Complex:
-    """At a mesh's nodes and midpoints, without the modes that it cannot carry."""
-    top = min(count, DRAWN - 1) // 2
-    padded = np.zeros((2 * count, series.shape[1]), complex)
-    padded[: top + 1], padded[-top:] = series[: top + 1], series[-top:]
-    return np.asarray(fft.ifft(padded, axis=0) * (2 * count / DRAWN))
 
 
 @dataclass(eq=False)
@@ -66,20 +34,16 @@ class Echo:
     """A flaw's solution at each frequency, and its rows under the best factors."""
 
     tones: Sequence[Tone]
-    solutions: list[Solution]
-    counts: Counts
+    fields: list[FarField]
     values: Complex
     factors: list[complex]
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
-        """``motions[0]`` is on DRAWN points. What a factor can undo is taken out (Kaufman)."""
-        series, start = fft.fft(motions[0], axis=0), 0
-        for tone, solution, count, factor in zip(
-            self.tones, self.solutions, self.counts, self.factors, strict=True
-        ):
-            ((_, far),) = solution.derivatives([_at_points(series, count)])
-            rows = np.arange(start, start := start + len(far))
-            page, own = tone.response @ (factor * far), self.values[rows]
+        """In the flaw's own parameters. What a factor can undo is taken out (Kaufman)."""
+        start = 0
+        for tone, field, factor in zip(self.tones, self.fields, self.factors, strict=True):
+            rows = np.arange(start, start := start + len(field.values))
+            page, own = tone.response @ (factor * field.slopes), self.values[rows]
             yield rows, page - np.outer(own, own.conj() @ page / np.vdot(own, own))
 
 
@@ -93,11 +57,12 @@ class EchoMisfit(Misfit):
         self,
         tones: Sequence[Tone],
         region: Region,
-        effort: Effort,
+        crew: Crew,
         noise: Real,
         drifts: Sequence[Drift] = (),
     ) -> None:
-        self.tones, self.region, self.effort, self.noise = tones, region, effort, noise
+        self.tones, self.region, self.crew, self.noise = tones, region, crew, noise
+        self.effort = crew.effort
         self.survey = tones[0].beams.survey  # the longest wave bounds a step
         sizes = [len(tone.rows) for tone in tones]
         self.starts = np.cumsum([0, *sizes[:-1]])
@@ -117,7 +82,7 @@ class EchoMisfit(Misfit):
 
     def possible(self, parts: Parts) -> bool:
         (part,) = parts
-        axes = _axes(part)
+        axes = half_axes(part.shape)
         return bool(
             axes.min() > max(SMALLEST, axes.max() / MAX_ASPECT)
             and np.abs(part.sketch.x).max() < OVERHANG * self.region.radius
@@ -128,15 +93,13 @@ class EchoMisfit(Misfit):
         return (node_count(parts[0], self.tones[-1].beams.survey, self.effort.mesh),)
 
     def solve(self, parts: Parts, counts: Counts = ()) -> Echo:
-        (part,) = parts
-        series, surveys = fft.fft(part.points(DRAWN)), [tone.beams.survey for tone in self.tones]
-        counts = tuple(node_count(part, each, self.effort.mesh) for each in surveys)
-        solutions = [
-            solved(part, series, survey, count)
-            for survey, count in zip(surveys, counts, strict=True)
-        ]
-        self.effort.solves += len(solutions)
-        return Echo(self.tones, solutions, counts, *self.matched([s.values for s in solutions]))
+        fields = far_fields(parts[0], [t.beams.survey for t in self.tones], self.crew, slopes=True)
+        return Echo(self.tones, fields, *self.matched([each.values for each in fields]))
+
+    def fars(self, part: Part) -> list[Complex]:
+        """The far fields at each tone, when no fit is to follow."""
+        fields = far_fields(part, [tone.beams.survey for tone in self.tones], self.crew)
+        return [each.values for each in fields]
 
     def matched(self, fars: Sequence[Complex]) -> tuple[Complex, list[complex]]:
         """The rows that these far fields give under the best factors, and those factors."""
@@ -156,8 +119,7 @@ class EchoMisfit(Misfit):
     def linearise(
         self, guess: Guess, counts: Counts, solution: Solution, sigma: Real
     ) -> Linearised:
-        (part,) = guess.parts
-        pages = solution.derivatives([part.outline.motion(part.shape, DRAWN)])
+        pages = solution.derivatives([])
         jacobian = self._whitened(np.vstack([page for _, page in pages]).T)
         error = self._whitened(self.rows - solution.values)
         chi2 = float(error @ error)

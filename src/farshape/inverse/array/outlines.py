@@ -5,6 +5,8 @@ of a, ln b, a logit for the flatness of each pair of sides), as far as the famil
 b are the half-axes.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import logit
 
@@ -14,6 +16,7 @@ from farshape.inverse.gauss_newton.outlines import OUTLINES
 from farshape.inverse.gauss_newton.outlines.box import LEAST_FLATNESS, MOST_FLATNESS
 from farshape.inverse.gauss_newton.outlines.outline import (
     ANGLE_SD,
+    DIFFERENCE,
     FLAT,
     PLACE_SD,
     SIZE_SD,
@@ -48,6 +51,13 @@ class Rounded(Outline):
             own = np.interp(angles(count), 2 * np.pi * t / t[-1], x)
         return np.asarray(to_complex(shape) + np.exp(1j * angle) * own)
 
+    def motion(self, shape: Real, count: int) -> Complex:
+        """A move and a turn need no differences."""
+        result = np.empty((count, len(shape)), complex)
+        result[:, :LONG] = 1, 1j
+        result[:, LONG:] = _motion(self, tuple(shape[LONG:]), count)
+        return result
+
     def traced(self, x: Complex, modes: int) -> Real:
         x0, y0, size, aspect, angle, *flatness = OUTLINES["box"].traced(x, 0)[:7]
         return self.nearest(np.array([x0, y0, size + aspect, angle, size - aspect, *flatness]))
@@ -68,8 +78,25 @@ class Rounded(Outline):
         return np.append(shape, [0, 0, 0, 0, shape[LONG], ROUND, ROUND][len(shape) :])
 
 
+@lru_cache(maxsize=8)  # a step asks for it again, to bound its length
+def _motion(outline: Rounded, form: tuple[float, ...], count: int) -> Complex:
+    shape = np.array([0, 0, *form])
+    columns = [
+        1j * outline.points(shape, count)
+        if n == ANGLE
+        else (outline.points(shape + h, count) - outline.points(shape - h, count)) / 2 / DIFFERENCE
+        for n, h in enumerate(DIFFERENCE * np.eye(len(shape))[LONG:], LONG)
+    ]
+    return np.column_stack(columns)
+
+
 DISC, OVAL, BOX = Rounded("disc", 3), Rounded("oval", 5), Rounded("box", 7)
 SEGMENT = OUTLINES["segment"]
+
+
+def half_axes(shape: Real) -> Real:
+    """One, for a segment or a disc, or two."""
+    return np.exp(shape[LONG : SHORT + 1 : SHORT - LONG])
 
 
 def swapped(shape: Real) -> Real:

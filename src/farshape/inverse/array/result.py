@@ -54,9 +54,8 @@ class Sizing(Reconstruction):
     """
 
     location: Image
-    trust: str  # "high", "fair" or "low"
-    explained: float  # the share of the echo's power, less its noise, that the flaw explains
-    set_aside: tuple[int, ...] = ()  # elements, from 0, that are dead or wired backwards
+    trust: str
+    explained: float  # of the echo's power, less its noise
     delay: float = 0.0  # of the pulse's peak
     # The image round the flaw with that delay removed, which puts it at its true depth.
     close_up: Image | None = None

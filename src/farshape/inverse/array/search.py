@@ -6,10 +6,12 @@ the minima that a descent cannot reach. All that is on a few tones; the rivals e
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from farshape.arrays import Real
 from farshape.forward.kinds.kind import Kind
 from farshape.inverse.array import valley
 from farshape.inverse.array.instrument import Instrument
@@ -41,48 +43,46 @@ def search(
     instrument: Instrument, kinds: Sequence[Kind], progress: Callable[[float], None]
 ) -> Found:
     """``progress`` is given the share that is done."""
-    few, seeds = instrument.misfit(SEEDED), []
+    crew, few, seeds = instrument.crew, instrument.misfit(SEEDED), []
     grid = [part for kind in kinds for part in templates(kind, instrument.region.longest)]
-    matcher = Matcher(few)
-    for done, part in enumerate(grid):
-        seeds.append(matcher.placed(part))
+    crew.share(few, matcher := Matcher(few))
+    for done, seed in enumerate(crew.map(matcher.placed, grid)):
+        seeds.append(seed)
         progress(0.25 * done / len(grid))
     placed = [part for _, part in sorted(seeds, key=lambda s: s[0]) if few.possible((part,))]
     fits = _raced(instrument, few, [p for each in _families(placed) for p in each[:SEEDS]], 3)
     instrument.calibrate(_parts(fits)[0])
     progress(0.35)
 
-    few = instrument.misfit(WALKED)
+    crew.share(few := instrument.misfit(WALKED))
     fits = _raced(instrument, few, [p for each in _families(_parts(fits)) for p in each[:2]], STEPS)
-    heads, starts = [each[0] for each in _families(_parts(_hopeful(fits)))], []
-    for done, head in enumerate(heads):
-        progress(0.4 + 0.25 * done / len(heads))
-        # A wrong size rounds a box off, which would hide the corners of the right one.
-        square = replace(head, shape=np.append(head.shape[: SHORT + 1], BOXY)[: len(head.shape)])
-        for stations in _walks(few, square):
-            starts += [each.part for each in valley.minima(stations)[:MINIMA]]
+    heads = [each[0] for each in _families(_parts(_hopeful(fits)))]
+    progress(0.45)
+    starts = _minima(valley.walks(few, [axis for head in heads for axis in _axes(_squared(head))]))
+    progress(0.6)
     fits = _raced(instrument, few, [*heads, *starts], STEPS // 2)
     instrument.calibrate(_parts(fits)[0])
     progress(0.7)
 
-    few = instrument.misfit(WALKED)
+    crew.share(few := instrument.misfit(WALKED))
     fits = _raced(instrument, few, [*_parts(fits)[:RIVALS], *_redrawn(_parts(fits)[0])], STEPS)
     for _ in range(2):  # again, if the walk through the best finds a better
-        best = _parts(_weighed(instrument, few, _parts(fits)))[0]
-        walks = _walks(few, best)
-        starts = [each.part for stations in walks for each in valley.minima(stations)[:MINIMA]]
-        fits = _raced(instrument, few, [*_parts(fits), *starts], STEPS // 2)
-        if _is_among(_parts(_weighed(instrument, few, _parts(fits)))[0], [best]):
+        best = _ranked(instrument, few, fits)[0]
+        walks = valley.walks(few, _axes(best))
+        fits = _raced(instrument, few, [*_parts(fits), *_minima(walks)], STEPS // 2)
+        if _is_among(_ranked(instrument, few, fits)[0], [best]):
             break
     progress(0.85)
 
-    instrument.effort.mesh = FINAL_MESH
-    closest = _parts(_weighed(instrument, few, _parts(fits)))[:RIVALS]
+    closest = _ranked(instrument, few, fits)[:RIVALS]
+    crew.effort.mesh = FINAL_MESH
+    crew.share()
     instrument.focus(closest)
     instrument.calibrate(next(part for part in _parts(fits) if part in closest))
-    weighed = _weighed(instrument, instrument.misfit(WALKED), closest)
+    crew.share(some := instrument.misfit(WALKED), every := instrument.misfit())
+    weighed = _weighed(instrument, some, closest, 0)
     rivals = [fit for fit in weighed if evidence(fit) > evidence(weighed[0]) - NEGLIGIBLE]
-    fits = _weighed(instrument, instrument.misfit(), _parts(rivals), STEPS)
+    fits = _weighed(instrument, every, _parts(rivals), STEPS)
     return Found(fits, walks, few.signal, _parts(weighed))
 
 
@@ -96,29 +96,43 @@ def _raced(
 ) -> list[Fit]:
     """Distinct fits, the closest first. The prior hardly counts, so that no detail is lost."""
     possible = [part for part in _distinct(starts) if misfit.possible((part,))]
-    everyone = running = [Descent(misfit, Guess((part,)), misfit.sigma) for part in possible]
-    allowed = 4 * NEGLIGIBLE * instrument.inflation
+    everyone = list(misfit.crew.map(partial(_descent, misfit, misfit.sigma, 0), possible))
+    running, allowed = list(range(len(everyone))), 4 * NEGLIGIBLE * instrument.inflation
+    step = partial(Descent.advance, steps=1, tolerance=ROUGH * instrument.inflation**0.5)
     for _ in range(steps):
-        before = [each.cost for each in running]
-        for each in running:
-            each.advance(1, ROUGH * instrument.inflation**0.5)
-        least = min(each.cost for each in everyone)
-        running = [
-            each
-            for each, cost in zip(running, before, strict=True)
-            if each.cost == cost or each.cost - GAINING * (cost - each.cost) < least + allowed
-        ]
+        before = np.array([each.cost for each in everyone])
+        stepped = misfit.crew.map(step, [everyone[n] for n in running])
+        for n, each in zip(running, stepped, strict=True):
+            everyone[n] = each
+        cost = np.array([each.cost for each in everyone])
+        hopeful = (cost == before) | (cost - GAINING * (before - cost) < cost.min() + allowed)
+        running = [n for n in running if hopeful[n] and not everyone[n].converged]
     return _distinct_fits([each.fit for each in sorted(everyone, key=lambda each: each.cost)])
 
 
+def _descent(misfit: EchoMisfit, sigma: Real, steps: int, start: Part) -> Descent:
+    return Descent(misfit, Guess((start,)), sigma).advance(steps, FINE)
+
+
 def _weighed(
-    instrument: Instrument, misfit: EchoMisfit, parts: list[Part], steps: int = 0
+    instrument: Instrument, misfit: EchoMisfit, parts: list[Part], steps: int
 ) -> list[Fit]:
     """Distinct fits under the error of the model, the most probable first."""
-    share = len(misfit.tones) / len(instrument.tones)  # a few tones stand for all
-    sigma = misfit.sigma * np.sqrt(instrument.inflation * share)
-    fits = [Descent(misfit, Guess((p,)), sigma).advance(steps, FINE).fit for p in parts]
+    task = partial(_descent, misfit, _inflated(instrument, misfit), steps)
+    fits = [each.fit for each in misfit.crew.map(task, parts)]
     return _distinct_fits(sorted(fits, key=lambda fit: -evidence(fit)))
+
+
+def _ranked(instrument: Instrument, misfit: EchoMisfit, fits: list[Fit]) -> list[Part]:
+    """The most probable first, under the error of the model."""
+    sigma = _inflated(instrument, misfit)
+    weighed = [replace(fit, sigma=sigma, model=fit.under(sigma)) for fit in fits]
+    return _parts(sorted(weighed, key=lambda fit: -evidence(fit)))
+
+
+def _inflated(instrument: Instrument, misfit: EchoMisfit) -> Real:
+    share = len(misfit.tones) / len(instrument.tones)  # a few tones stand for all
+    return np.asarray(misfit.sigma * np.sqrt(instrument.inflation * share))
 
 
 def _hopeful(fits: list[Fit]) -> list[Fit]:
@@ -127,13 +141,19 @@ def _hopeful(fits: list[Fit]) -> list[Fit]:
     return [fit for fit in fits if fit.model.chi2 < fits[0].model.chi2 + BEHIND * misfit.signal]
 
 
-def _walks(misfit: EchoMisfit, part: Part) -> list[list[valley.Station]]:
-    axes = [part]
-    if len(part.shape) > SHORT:
-        axes = sorted(
-            [part, replace(part, shape=swapped(part.shape))], key=lambda p: -p.shape[LONG]
-        )
-    return [valley.walk(misfit, each) for each in axes]
+def _squared(part: Part) -> Part:
+    """A wrong size rounds a box off, which would hide the corners of the right one."""
+    return replace(part, shape=np.append(part.shape[: SHORT + 1], BOXY)[: len(part.shape)])
+
+
+def _axes(part: Part) -> list[Part]:
+    """The flaw with each of its axes as the first, the longer first."""
+    others = [replace(part, shape=swapped(part.shape))] if len(part.shape) > SHORT else []
+    return sorted([part, *others], key=lambda each: -each.shape[LONG])
+
+
+def _minima(walks: list[list[valley.Station]]) -> list[Part]:
+    return [each.part for stations in walks for each in valley.minima(stations)[:MINIMA]]
 
 
 def _parts(fits: list[Fit]) -> list[Part]:

@@ -10,8 +10,9 @@ from farshape.arrays import Complex, Real
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry.curve import angles
 from farshape.inverse.array.compression import plane_waves
-from farshape.inverse.array.misfit import DRAWN, EchoMisfit, node_count, solved
+from farshape.inverse.array.misfit import EchoMisfit
 from farshape.inverse.array.outlines import ANGLE, BOX, DISC, LONG, OVAL, SEGMENT
+from farshape.inverse.array.scattering import DRAWN, node_count, solved
 from farshape.inverse.gauss_newton.guess import Part
 
 # Lengths are scaled: the P wavelength at the centre frequency is 2.

@@ -1,29 +1,32 @@
 """Size the strongest indication of a capture, by fitting its whole scattered field."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from farshape.arrays import Complex, Real
-from farshape.errors import InputError
+from farshape.errors import InputError, require_count
 from farshape.forward.kinds import KINDS
 from farshape.geometry import star
 from farshape.geometry.curve import to_complex, to_pairs
 from farshape.inverse.array import exhibits
 from farshape.inverse.array.answer import answer
 from farshape.inverse.array.compression import Region
+from farshape.inverse.array.crew import Crew
 from farshape.inverse.array.gate import gated
-from farshape.inverse.array.image import locate, search_box
+from farshape.inverse.array.image import image_of as image_of
 from farshape.inverse.array.instrument import Instrument
+from farshape.inverse.array.outlines import BOX, DISC, OVAL, SEGMENT
 from farshape.inverse.array.result import Box, Image, Sizing
 from farshape.inverse.array.search import search
 from farshape.inverse.array.tfm import Pairs
 from farshape.inverse.finding import packed
 from farshape.inverse.gauss_newton.answer import STAR_MODES, STAR_POINTS
 from farshape.inverse.gauss_newton.method import Settings
+from farshape.inverse.gauss_newton.misfit import Effort
 from farshape.measurements.capture import Capture, counted_from_one
 
 # A flaw in a solid is not rigid, though a rigid one can fit nearly as well, with a wrong height.
@@ -41,13 +44,6 @@ def require_method(method: object) -> None:
         raise InputError(f"{name} cannot size a flaw from an array's traces. Use {METHOD}.")
 
 
-def image_of(
-    capture: Capture, box: float | Box | None = None, progress: Progress | None = None
-) -> Image:
-    with threadpool_limits(limits=1):
-        return locate(Pairs(capture), None if box is None else search_box(box), progress)
-
-
 def size(
     capture: Capture,
     settings: Settings,
@@ -55,6 +51,7 @@ def size(
     *,
     box: float | Box | None = None,
     image: Image | None = None,
+    threads: int = 1,
     progress: Progress | None = None,
 ) -> Sizing:
     """``image`` saves forming it again."""
@@ -68,6 +65,12 @@ def size(
             f'a flaw in a capture is fitted as a {" or a ".join(FLAWS)}, so "kind" cannot be '
             f"{settings.kind}."
         )
+    if settings.calibration == "none":
+        raise InputError(
+            'a capture\'s pulse is unknown, so "calibration" cannot be none. Use frequency, which '
+            "takes the elements to be alike, or channel."
+        )
+    require_count("threads", threads, 1, 4096)
     began, report = time.perf_counter(), progress or (lambda done, total: None)
     image = image or image_of(
         capture, box, lambda n, of: report(int(IMAGING * TOTAL * n / of), TOTAL)
@@ -76,11 +79,12 @@ def size(
     def searched(share: float) -> None:
         report(int(TOTAL * (IMAGING + (1 - IMAGING) * share)), TOTAL)
 
-    with threadpool_limits(limits=1):
+    constants = *KINDS.values(), DISC, OVAL, BOX, SEGMENT
+    with threadpool_limits(limits=1), Crew(threads, Effort(), constants) as crew:
         if image.indications:
-            result = _sized(capture, image, settings, rng, searched)
+            result = _sized(capture, image, settings, rng, crew, searched)
         else:
-            result = _sound(image, boxed=box is not None)
+            result = replace(_sound(image, boxed=box is not None), set_aside=_named(capture.dead))
     report(TOTAL, TOTAL)
     notes = (*capture.notes, *result.notes)
     return replace(result, notes=notes, seconds=time.perf_counter() - began)
@@ -91,12 +95,13 @@ def _sized(
     image: Image,
     settings: Settings,
     rng: np.random.Generator,
+    crew: Crew,
     progress: Callable[[float], None],
 ) -> Sizing:
     pairs, indication = Pairs(capture), image.indications[0]
     echoes = gated(pairs, indication, image.back_wall)
     region = Region.about(capture, echoes.point, float(np.hypot(*indication.extent)))
-    instrument = Instrument(echoes, region)
+    instrument = Instrument(echoes, region, crew, settings.calibration != "frequency")
     kinds = [KINDS[name] for name in (FLAWS if settings.kind == "auto" else [settings.kind])]
     found = search(instrument, kinds, progress)
     finding, members, trust, notes = answer(instrument, found, settings.members, rng)
@@ -109,8 +114,8 @@ def _sized(
 
     best, tones = found.fits[0], instrument.tones
     (part,), misfit = best.guess.parts, instrument.misfit()
-    echo, path = misfit.solve((part,)), best.guess.path
-    left, rows = misfit.left(echo.values), np.array([tone.filled for tone in tones])
+    fars, path = misfit.fars(part), best.guess.path
+    left, rows = misfit.left(misfit.matched(fars)[0]), np.array([tone.filled for tone in tones])
     white = np.array([tone.white for tone in tones])
     noise = white if white.all() else left / rows
     misfits = np.array([step.misfit for step in path])
@@ -119,7 +124,7 @@ def _sized(
         method=METHOD,
         location=image,
         history=stars(np.array([step.parts[0].points(STAR_POINTS) for step in path])),
-        history_solves=np.array([*(step.solves for step in path[:-1]), instrument.effort.solves]),
+        history_solves=np.array([*(step.solves for step in path[:-1]), crew.effort.solves]),
         history_misfit=misfits / misfits[-1] * np.sum(left / noise) / rows.sum(),
         ensemble=stars(members),
         misfit=float(np.sum(left / noise) / rows.sum()),
@@ -132,16 +137,20 @@ def _sized(
         band_reliable=trust != "low",
         trust=trust,
         explained=1 - min(instrument.structure, 1),
-        set_aside=tuple(echoes.elements[instrument.elements.faulty].tolist()),
+        set_aside=_named([*capture.dead, *echoes.elements[instrument.elements.faulty]]),
         notes=(*_left_out(instrument, image), *notes),
         stop_reason="converged" if best.converged else "iteration limit",
-        forward_solves=instrument.effort.solves,
+        forward_solves=crew.effort.solves,
         replaced=0,
         seconds=0.0,
         obstacle_facts=facts,
         obstacle_points=points,
-        **exhibits.of(pairs, instrument, found, echo, to_complex(finding.boundary)),
+        **exhibits.of(pairs, instrument, found, fars, to_complex(finding.boundary)),
     )
+
+
+def _named(elements: Iterable[int]) -> tuple[str, ...]:
+    return tuple(f"element {each + 1}" for each in sorted(elements))
 
 
 def _left_out(instrument: Instrument, image: Image) -> Iterator[str]:

@@ -5,12 +5,14 @@ wavelength, and a descent stays in the nearest of those minima. A walk along the
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from farshape.inverse.array.misfit import EchoMisfit
 from farshape.inverse.array.outlines import LONG, SHORT
+from farshape.inverse.array.scattering import DRAWN
 from farshape.inverse.gauss_newton.guess import Guess, Part
 
 STRIDE = 0.125  # of the half-axis, scaled: four steps from one minimum to the next
@@ -28,20 +30,28 @@ class Station(NamedTuple):
     chi2: float
 
 
-def walk(misfit: EchoMisfit, start: Part) -> list[Station]:
-    """In order of size, as far to each side of ``start`` as a fit is possible."""
-    first = _settled(misfit, start)
-    stations = [first]
-    for stride in (-STRIDE, STRIDE):
-        last = first
-        while last.chi2 < first.chi2 + HOPELESS * misfit.signal:
-            size = np.exp(last.part.shape[LONG]) + stride
-            if not STRIDE < size < misfit.region.longest:
-                break
-            if not misfit.possible((part := _resized(last.part, size, misfit.region.sight),)):
-                break
-            stations.append(last := _settled(misfit, part))
-    return sorted(stations, key=lambda each: each.part.shape[LONG])
+def walks(misfit: EchoMisfit, starts: list[Part]) -> list[list[Station]]:
+    """Each in order of size, as far to each side of its start as a fit is possible."""
+    firsts = list(misfit.crew.map(partial(_settled, misfit), starts))
+    legs = [(first, stride) for first in firsts for stride in (STRIDE, -STRIDE)]
+    walked = list(misfit.crew.map(partial(_leg, misfit), legs))
+    return [
+        [*down[::-1], first, *up]
+        for first, up, down in zip(firsts, walked[::2], walked[1::2], strict=True)
+    ]
+
+
+def _leg(misfit: EchoMisfit, leg: tuple[Station, float]) -> list[Station]:
+    first, stride = leg
+    last, stations = first, []
+    while last.chi2 < first.chi2 + HOPELESS * misfit.signal:
+        size = np.exp(last.part.shape[LONG]) + stride
+        if not STRIDE < size < misfit.region.longest:
+            break
+        if not misfit.possible((part := _resized(last.part, size, misfit.region.sight),)):
+            break
+        stations.append(last := _settled(misfit, part))
+    return stations
 
 
 def minima(stations: list[Station]) -> list[Station]:
@@ -69,7 +79,7 @@ def _settled(misfit: EchoMisfit, part: Part) -> Station:
     """After one damped Gauss-Newton step in the other parameters, as the linear model has it."""
     guess = Guess((part,))
     model = misfit.linearise(guess, (), misfit.solve(guess.parts), misfit.sigma)
-    motion = part.outline.motion(part.shape, len(part.sketch.x))
+    motion = part.outline.motion(part.shape, DRAWN)[:: DRAWN // len(part.sketch.x)]
     # Sliding along a closed outline moves nothing.
     across = (motion * part.sketch.normal.conj()[:, None]).real if part.kind.closed else motion
     radians = np.pi * np.abs(across).max(axis=0)
