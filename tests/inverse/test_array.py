@@ -116,7 +116,7 @@ def test_a_crack_is_sized_past_a_reversed_element_and_a_gain_that_rises_with_tim
         changed(capture, traces=sign * gain * capture.traces, gain=gain), kind="crack"
     )
     ((found,), length) = result.obstacles, abs(ends[1] - ends[0])
-    assert result.set_aside == (7,)
+    assert result.set_aside == ("element 8",)
     assert found.intervals["length"][0] < length < found.intervals["length"][1] < length + 0.2 * MM
     assert found.angle_deg == pytest.approx(np.angle(ends[1] - ends[0], deg=True), abs=2)
     assert np.abs(found.centroid - (0, -19 * MM)).max() < 0.6 * MM
@@ -129,6 +129,25 @@ def test_what_cannot_size_a_capture_is_refused():
         farshape.invert(simulated(), count=2)
     with pytest.raises(farshape.InputError, match="a cavity or a crack"):
         farshape.invert(simulated(), kind="inclusion")
+    with pytest.raises(farshape.InputError, match="pulse is unknown"):
+        farshape.invert(simulated(), calibration="none")
+
+
+@pytest.mark.slow
+def test_any_count_of_threads_gives_the_same_numbers():
+    capture = simulated(hole(2 - 20j, 1.5))
+    one, three = (farshape.invert(capture, threads=count) for count in (1, 3))
+    for name in ("obstacle_points", "ensemble", "history", "history_solves", "scan", "fitted"):
+        np.testing.assert_array_equal(getattr(one, name), getattr(three, name))
+
+
+@pytest.mark.slow
+def test_calibration_by_frequency_takes_the_elements_to_be_alike():
+    capture = simulated(Obstacle(Curve.segment(-0.001 - 0.019j, 0.001 - 0.019j), "crack"))
+    result = farshape.invert(capture, kind="crack", calibration="frequency")
+    assert set(result.element_gain) == {1} and set(result.element_delay) == {0}
+    assert result.obstacles[0].length == pytest.approx(2 * MM, abs=0.2 * MM)
+    assert result.trust == "fair"  # the simulated ones are not
 
 
 @pytest.mark.slow
@@ -152,9 +171,15 @@ def test_the_measured_notch_is_one_capture_in_three_formats(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*clipped")
-@pytest.mark.parametrize("cs", [3000, 3130, 3300])
-def test_the_measured_notch_is_an_upright_cavity_of_three_by_one(cs):
-    (found,) = farshape.invert(farshape.read_data(measured("notch.mat"), cs=cs)).obstacles
+@pytest.mark.parametrize(
+    ("name", "cs"), [("notch.mat", 3130), ("notch_v73.mat", 3000), ("notch.mfmc", 3300)]
+)
+def test_the_measured_notch_is_an_upright_cavity_of_three_by_one(tmp_path, name, cs):
+    """The three formats hold one capture, so each takes one of the speeds."""
+    if name.endswith(".mfmc"):
+        farshape.write_data(farshape.read_data(measured("notch.mat"), cs=3130), tmp_path / name)
+    path = tmp_path / name if name.endswith(".mfmc") else measured(name)
+    (found,) = farshape.invert(farshape.read_data(path, cs=cs)).obstacles
     assert (found.kind, abs(found.angle_deg) > 80) == ("cavity", True)
     assert found.length == pytest.approx(3 * MM, abs=0.3 * MM)
     assert found.width == pytest.approx(1 * MM, abs=0.25 * MM)
