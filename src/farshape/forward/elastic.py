@@ -109,11 +109,14 @@ class Physics:
             parts = field.t, field.along, field.u
             return np.stack([_dot(f, e) for f in parts for e in (normal, 1j * normal)], axis=1)
 
+        return pair(self.lagrangian_form() @ terms(u), terms(v))
+
+    def lagrangian_form(self) -> Real:
         inertia = -(self.ks**2)
         form = np.diag([-self.ratio, -1, 0, 4 * (self.lam + 1) * self.ratio, inertia, inertia])
         form[0, 3] = form[3, 0] = self.lam * self.ratio
         form[1, 2] = form[2, 1] = 1
-        return pair(form @ terms(u), terms(v))
+        return form
 
     def dilatation(self, u: Trace, normal: Complex, slope: Slope) -> tuple[Trace, float]:
         divergence = self.ratio * (_dot(u.t, normal) + 2 * _dot(u.along, 1j * normal))

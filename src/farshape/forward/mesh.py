@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import circulant
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Complex, Index, Real
 from farshape.forward.physics import Physics
 from farshape.geometry.curve import Nodes, angles
 from farshape.geometry.polygon import clearance
@@ -34,7 +34,7 @@ class Mesh:
 
     def slope(self, values: Complex) -> Complex:
         """d/ds along the last axis."""
-        return values @ _rules(self.count)[2] / self.speed
+        return values @ midpoint_rules(self.count)[2] / self.speed
 
     def normal_part(self, motion: Complex) -> Real:
         """(nodes, parameters) of a motion that is given at all the points."""
@@ -42,15 +42,15 @@ class Mesh:
 
     def inner_points(self, ks: float) -> Complex:
         """A few points well inside, or none if the obstacle is too thin to resonate."""
-        room = self._room
-        sectors = np.array_split(np.arange(self.count), len(DEPTHS))
-        at = np.array([sector[np.argmax(room[sector])] for sector in sectors])
-        points = self.x[at] - self.normal[at] * DEPTHS * np.minimum(room[at], DEEPEST / ks)
-        return np.asarray(points[ks * room[at] > TOO_THIN])
+        x, inward, room = self._roomiest
+        return np.asarray((x + inward * np.minimum(room, DEEPEST / ks))[ks * room > TOO_THIN])
 
     @cached_property
-    def _room(self) -> Real:
-        return clearance(self.x, -self.normal)
+    def _roomiest(self) -> tuple[Complex, Complex, Real]:
+        """In each sector, the node with the most room behind it, the way in, and that room."""
+        room, sectors = clearance(self.x, -self.normal), _sectors(self.count)
+        at = sectors[:, 0] + room[sectors].argmax(axis=1)
+        return self.x[at], -DEPTHS * self.normal[at], room[at]
 
     def layers(
         self,
@@ -70,7 +70,7 @@ class Mesh:
         chord = targets[:, None] - self.x
         r = np.abs(chord)
         radial, e = physics.radial(r), chord / r
-        correction, interpolation, _ = _rules(self.count)
+        correction, interpolation, _ = midpoint_rules(self.count)
         radial[:, own] -= radial[:, own].imag * (correction / (np.pi * self.step))
         blocks = []
         if double:
@@ -82,8 +82,15 @@ class Mesh:
         return [b.reshape(len(targets) * physics.components, -1) for b in blocks]
 
 
-@lru_cache(maxsize=32)
-def _rules(count: int) -> tuple[Real, Real, Complex]:
+@lru_cache(maxsize=64)
+def _sectors(count: int) -> Index:
+    """The nodes of each sector; a shorter one repeats its last."""
+    sectors = np.array_split(np.arange(count), len(DEPTHS))
+    return np.array([np.pad(each, (0, len(sectors[0]) - len(each)), "edge") for each in sectors])
+
+
+@lru_cache(maxsize=64)
+def midpoint_rules(count: int) -> tuple[Real, Real, Real]:
     """From nodes to midpoints, `quadrature.log_correction` and interpolation; and d/dt."""
     m = np.fft.fftfreq(count, 1 / count)
     half_step = np.exp(1j * np.pi * m / count)
@@ -92,5 +99,5 @@ def _rules(count: int) -> tuple[Real, Real, Complex]:
     return (
         circulant(kress - 2 * np.pi / count * logarithm),
         circulant(np.fft.ifft(half_step).real),
-        circulant(np.fft.ifft(1j * m)).T,
+        circulant(np.fft.ifft(1j * m).real).T,
     )

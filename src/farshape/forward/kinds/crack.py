@@ -31,7 +31,7 @@ class Crack(Kind):
 class _Galerkin:
     def __init__(self, body: Body, survey: Survey) -> None:
         self._survey, self._tips = survey, [0, body.mesh.count]
-        self._ends, self._rule = body.mesh.points.x[self._tips], _rule(body.mesh.count // 2)
+        self._ends, self._rule = body.mesh.points.x[self._tips], rule_for(body.mesh.count // 2)
         self.values = self._values(self._ends)
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
@@ -60,7 +60,7 @@ class _Galerkin:
         return values
 
 
-class _Rule(NamedTuple):
+class Rule(NamedTuple):
     """Gauss's points for the inner integral, and between them Lobatto's for the outer."""
 
     s: Real  # Gauss's points
@@ -71,7 +71,7 @@ class _Rule(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _rule(terms: int) -> _Rule:
+def rule_for(terms: int) -> Rule:
     points = 3 * terms // 2  # so that the last term times a wave is still integrated well
     step, n = np.pi / points, np.arange(1, terms + 1)
     outer, inner = step * np.arange(points + 1)[:, None], step * (np.arange(points)[:, None] + 0.5)
@@ -79,7 +79,7 @@ def _rule(terms: int) -> _Rule:
     weight[[0, -1]] /= 2
     m, apart = np.arange(1, points), np.abs(np.cos(outer) - np.cos(inner).T)
     series = -np.log(2) - 2 * np.cos(m * outer) / m @ np.cos(m * inner).T  # of ln|s - s'|
-    return _Rule(
+    return Rule(
         np.cos(inner[:, 0]),
         apart,
         series - np.log(apart),
@@ -88,7 +88,7 @@ def _rule(terms: int) -> _Rule:
     )
 
 
-def _energy(physics: Physics, half: float, rule: _Rule) -> Complex:
+def _energy(physics: Physics, half: float, rule: Rule) -> Complex:
     """(components, terms, terms)."""
 
     def integral(kernel: Complex, bases: tuple[Real, Real]) -> Complex:
@@ -102,9 +102,7 @@ def _energy(physics: Physics, half: float, rule: _Rule) -> Complex:
     )
 
 
-def _loads(
-    physics: Physics, probes: Probes, centre: complex, half: complex, rule: _Rule
-) -> Complex:
+def _loads(physics: Physics, probes: Probes, centre: complex, half: complex, rule: Rule) -> Complex:
     """(components, terms, probes): each wave's traction against each term."""
     traction = physics.traction(probes, centre + half * rule.s, np.array([1j * half]))
     return (physics.in_frame(traction, half / abs(half)) @ rule.jumps[1]).transpose(1, 2, 0)

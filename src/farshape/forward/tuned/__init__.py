@@ -1,0 +1,40 @@
+"""The solver that searches use: the equations of `coupled.solve`, several times as fast.
+
+It needs no compiler. `coupled.solve` is its oracle, and takes whatever it is not tuned for.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from farshape.forward import coupled
+from farshape.forward.kinds.cavity import Cavity
+from farshape.forward.kinds.crack import Crack
+from farshape.forward.kinds.inclusion import Inclusion
+from farshape.forward.kinds.kind import Body, Solution
+from farshape.forward.kinds.rigid import Rigid
+from farshape.forward.survey import Survey
+from farshape.forward.tuned.closed import Closed
+from farshape.forward.tuned.cracks import Cracked
+from farshape.forward.tuned.incident import ready
+from farshape.forward.tuned.series import terms_for
+
+KINDS = (Rigid, Cavity, Inclusion, Crack)  # exactly these: a subclass may change the equations
+MAX_TERMS = 160  # of a series; about there the Bessel functions themselves become cheaper
+MAX_ENTRIES = 12_000_000  # terms times pairs of nodes, which is 100 MB
+
+
+def solve(bodies: Sequence[Body], survey: Survey) -> Solution:
+    """As `coupled.solve`, on the same nodes."""
+    blocks = ready(survey)
+    if not (blocks and bodies and all(type(body.kind) in KINDS for body in bodies)):
+        return coupled.solve(bodies, survey)
+    host = blocks[0][0].physics
+    slowness = max([1.0, *(host.within(b.inside).ks / host.ks for b in bodies if b.inside)])
+    x = np.concatenate([body.mesh.x for body in bodies])
+    terms = terms_for(slowness * survey.ks, 2 * np.abs(x - x.sum() / len(x)).max())
+    if terms > MAX_TERMS or terms * len(x) ** 2 > MAX_ENTRIES:
+        return coupled.solve(bodies, survey)
+    if bodies[0].kind.closed:
+        return Closed(bodies, blocks, survey.rows, slowness)
+    return Cracked(bodies[0], blocks, survey.rows)

@@ -1,0 +1,130 @@
+"""The tuned solver against the readable one, on random scenes and surveys."""
+
+import numpy as np
+import pytest
+from scipy.special import hankel1
+
+from farshape.forward import coupled, tuned
+from farshape.forward.element import Reciprocal
+from farshape.forward.kinds import KINDS
+from farshape.forward.kinds.kind import Body
+from farshape.forward.mesh import Mesh
+from farshape.forward.survey import Survey
+from farshape.forward.tuned import series
+from farshape.geometry import star
+from farshape.geometry.curve import Curve, angles
+from farshape.measurements.rows import Measurements
+from farshape.medium import Medium
+
+HOST = Medium(lam=1.7, mu=1.2, density=0.9)
+SCENES = [
+    ["rigid"],
+    ["cavity"],
+    ["inclusion"],
+    ["crack"],
+    ["rigid", "rigid"],
+    ["inclusion", "cavity", "rigid", "inclusion"],
+]
+RANGES = {"far": (np.inf, np.inf), "near": (4.5, 30.0), "near receivers": (np.inf, 6.0)}
+
+
+def random_bodies(kinds, rng):
+    bodies = []
+    for number, name in enumerate(kinds):
+        centre = 2.2 * np.exp(2j * np.pi * (number + rng.uniform(0, 0.1)) / len(kinds))
+        size, count = np.exp(rng.uniform(np.log(0.03), 0)), 2 * int(rng.integers(8, 20)) + 1
+        if name == "crack":
+            half = size * np.exp(1j * rng.uniform(0, 7))
+            points = Curve.segment(centre - half, centre + half).nodes(2 * count)
+        else:
+            shape = np.append(star.disc(centre, size), rng.normal(0, 0.05, 6))
+            points = star.nodes(shape, 2 * count)
+        material = rng.normal(0, 0.5, len(KINDS[name].material_sd))
+        bodies.append(Body(KINDS[name], Mesh(points), KINDS[name].medium(material, HOST)))
+    return bodies
+
+
+def random_survey(waves, distances, rng, paired=False):
+    """Every source with every receiver or, if ``paired``, each with one of its own."""
+    omega, sent, incidence, wave, observation = np.ix_(
+        rng.uniform(0.5, 7, 2), waves, rng.uniform(0, 360, 5), waves, rng.uniform(0, 360, 4)
+    )
+    data = Measurements(
+        medium=HOST,
+        omega=omega,
+        incident_wave=sent,
+        incident_deg=incidence,
+        wave=wave,
+        observation_deg=(incidence + 170) % 360 if paired else observation,
+        source_distance=distances[0],
+        receiver_distance=distances[1],
+    )
+    return Survey(data)
+
+
+def jacobian(solution, motions):
+    rows, pages = zip(*solution.derivatives(motions), strict=True)
+    return np.vstack(pages)[np.argsort(np.concatenate(rows))]
+
+
+def assert_agree(bodies, survey, rng):
+    motions = [
+        np.exp(1j * np.outer(angles(2 * body.mesh.count), [0, 1, -2, 3]) + 1j * rng.uniform(0, 7))
+        for body in bodies
+    ]
+    fast, readable = tuned.solve(bodies, survey), coupled.solve(bodies, survey)
+    assert type(fast) is not type(readable)
+    assert np.abs(fast.values - readable.values).max() < 1e-7 * np.abs(readable.values).max()
+    found, wanted = jacobian(fast, motions), jacobian(readable, motions)
+    assert (np.abs(found - wanted).max(axis=0) <= 1e-6 * np.abs(wanted).max(axis=0)).all()
+
+
+@pytest.mark.parametrize("kinds", SCENES, ids="+".join)
+@pytest.mark.parametrize("waves", [["P", "S"], ["SH"]], ids="".join)
+@pytest.mark.parametrize("distances", RANGES)
+def test_values_and_derivatives_are_the_readable_solvers(kinds, waves, distances):
+    rng = np.random.default_rng([SCENES.index(kinds), len(waves), len(distances)])
+    for paired in (False, True):
+        survey = random_survey(waves, RANGES[distances], rng, paired)
+        assert_agree(random_bodies(kinds, rng), survey, rng)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_sources_that_are_also_the_receivers_give_the_same(kind):
+    rng = np.random.default_rng(1)
+    omega, physics, (page,) = random_survey(["P"], RANGES["far"], rng).blocks[0]
+    assert_agree(random_bodies([kind], rng), Reciprocal(omega, physics, page.receivers), rng)
+
+
+def test_what_is_not_tuned_goes_to_the_readable_solver():
+    class Other(type(KINDS["cavity"])):
+        pass
+
+    rng = np.random.default_rng(2)
+    (body,), plain = random_bodies(["cavity"], rng), random_survey(["SH"], RANGES["far"], rng)
+    mixed = random_survey(["SH"], (np.inf, np.reshape([np.inf, 9, 9, 9], (1, 1, 1, 1, 4))), rng)
+    distant = body._replace(mesh=Mesh(body.mesh.points._replace(x=body.mesh.points.x + 2000)))
+    for bodies, survey in (
+        ([body._replace(kind=Other())], plain),
+        ([body], mixed),
+        ([body, distant], plain),
+        ([], plain),
+    ):
+        values = tuned.solve(bodies, survey).values
+        assert np.array_equal(values, coupled.solve(bodies, survey).values)
+
+
+@pytest.mark.parametrize("k", [1e-3, 0.3, 4, 30, 250])
+def test_a_series_holds_at_every_distance_up_to_its_span(k):
+    def radial(r):
+        return np.array([1j * hankel1(0, k * r), 1j * k * r * hankel1(1, k * r) / max(k, 1) ** 0.5])
+
+    r, terms = np.linspace(1e-3, 1, 700), series.terms_for(k, 1)
+    powers, logarithm = series.basis(2 * r**2 - 1, terms), -2 / np.pi * np.log(r)
+    found = series.summed(series.fitted(radial, 1, terms), powers, logarithm)
+    assert np.abs(found - radial(r)).max() < 1e-8
+
+
+def test_hankel_functions_hold_near_and_far():
+    x = np.geomspace(1e-3, 1e5, 999)
+    assert np.abs(series.hankels(x, 2) / hankel1([[0], [1]], x) - 1).max() < 1e-9
