@@ -60,7 +60,7 @@ def test_the_image_is_the_sum_of_each_traces_own_wavelets(seed):
 def test_an_outlines_motion_is_the_difference_of_its_points(seed, outline):
     shape = np.random.default_rng(seed).normal(0, 0.7, len(outline.sd))
     expected = Outline.motion(outline, shape, 64)
-    np.testing.assert_allclose(outline.motion(shape, 64), expected, atol=1e-7)
+    np.testing.assert_allclose(outline.motion(shape, 64), expected, atol=1e-5)
 
 
 @seeded(max_examples=8)

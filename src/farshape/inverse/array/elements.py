@@ -4,7 +4,6 @@ Their rough part hardly depends on the flaw. Their smooth part trades against it
 so the fit of the flaw may change it: `Elements.drift` gives it the linear model for that.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -51,15 +50,17 @@ class Elements:
         both = np.vstack([changes, phase * changes])
         return Drift(sizes.reshape(-1, 1) * both, (self.errors @ modes.T).ravel() @ both)
 
-    def fitted(self, tones: Sequence[Tone], fars: Sequence[Complex], noise: Real) -> "Elements":
-        """By Gauss-Newton steps. Gains and delays decouple, as real and imaginary parts do."""
-        omega = np.array([tone.beams.omega for tone in tones])
-        bare = np.array([t.beams.traces(far) for t, far in zip(tones, fars, strict=True)])
-        spectra = np.array([tone.spectra for tone in tones])
+    def fitted(
+        self, omega: Real, bare: Complex, spectra: Complex, counted: Real, noise: Real
+    ) -> "Elements":
+        """By Gauss-Newton steps. Gains and delays decouple, as real and imaginary parts do.
+
+        ``bare`` predicts ``spectra``, but for the gains. ``counted`` weighs each pair.
+        """
         slopes = np.array([np.ones(len(omega)), 1j * omega / self.frequency])
         errors, faulty = self.errors.copy(), self.faulty.copy()
         for _ in range(ROUNDS):
-            weights = tones[0].weights * np.outer(~faulty, ~faulty) / noise[:, None, None] ** 2
+            weights = counted * np.outer(~faulty, ~faulty) / noise[:, None, None] ** 2
             gains = np.exp(slopes.T @ errors)
             model = bare * gains[:, :, None] * gains[:, None]
             match, power = weights * model.conj() * spectra, weights * np.abs(model) ** 2

@@ -12,6 +12,7 @@ from farshape.inverse.array.crew import Crew
 from farshape.inverse.array.elements import Drift, Elements
 from farshape.inverse.array.gate import Gated
 from farshape.inverse.array.misfit import EchoMisfit
+from farshape.inverse.array.scattering import far_values
 from farshape.inverse.gauss_newton.guess import Part
 
 FAINT, AUDIBLE = 3e-3, 0.4  # a tone's signal power, against the strongest and against the noise
@@ -39,6 +40,7 @@ class Instrument:
         self.band = _band(echoes)
         self.drifts: list[Drift] = []
         self._aim(None)
+        self._reduce()
         self.noise = np.sqrt([t.white + MODEL_ERROR**2 * t.power / t.filled for t in self.tones])
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
         self.structure = 0.0  # the share of the signal's power that neither flaw nor noise explains
@@ -58,10 +60,15 @@ class Instrument:
 
     def calibrate(self, part: Part) -> None:
         """The elements, the noise and the error of the model, as this flaw leaves them."""
-        fars = self.misfit().fars(part)
+        fars = far_values(part, [each.survey for each in self._beams], self.crew)
         if self.by_element:
-            self.elements = self.elements.fitted(self.tones, fars, self.noise)
-            self._reduce()
+            omega, spectra = self.echoes.omega[self.band], self.echoes.spectra[self.band]
+            bare = np.array([each.traces(far) for each, far in zip(self._beams, fars, strict=True)])
+            self.elements = self.elements.fitted(
+                omega, bare, spectra, self.echoes.weights, self.noise
+            )
+        self._reduce()
+        if self.by_element:
             self.drifts = self._for_tones(lambda n: self.elements.drift(self.tones[n], fars[n]))
         self._weigh(fars)
 
@@ -75,8 +82,6 @@ class Instrument:
     def _aim(self, near: tuple[complex, float] | None) -> None:
         capture, x, omega = self.echoes.capture, self.echoes.x, self.echoes.omega[self.band]
         self._beams = self._for_tones(lambda n: Beams(capture, x, omega[n], self.region, near))
-        self.drifts = []
-        self._reduce()
 
     def _reduce(self) -> None:
         sound = ~self.elements.faulty

@@ -17,7 +17,7 @@ from farshape.inverse.array.compression import Region, Tone
 from farshape.inverse.array.crew import Crew
 from farshape.inverse.array.elements import Drift
 from farshape.inverse.array.outlines import half_axes
-from farshape.inverse.array.scattering import FarField, far_fields, node_count
+from farshape.inverse.array.scattering import FarField, far_fields, far_values, node_count
 from farshape.inverse.gauss_newton.guess import Guess, Part, Parts
 from farshape.inverse.gauss_newton.meshing import Counts
 from farshape.inverse.gauss_newton.misfit import Misfit
@@ -97,9 +97,7 @@ class EchoMisfit(Misfit):
         return Echo(self.tones, fields, *self.matched([each.values for each in fields]))
 
     def fars(self, part: Part) -> list[Complex]:
-        """The far fields at each tone, when no fit is to follow."""
-        fields = far_fields(part, [tone.beams.survey for tone in self.tones], self.crew)
-        return [each.values for each in fields]
+        return far_values(part, [tone.beams.survey for tone in self.tones], self.crew)
 
     def matched(self, fars: Sequence[Complex]) -> tuple[Complex, list[complex]]:
         """The rows that these far fields give under the best factors, and those factors."""

@@ -16,7 +16,6 @@ from farshape.inverse.gauss_newton.outlines import OUTLINES
 from farshape.inverse.gauss_newton.outlines.box import LEAST_FLATNESS, MOST_FLATNESS
 from farshape.inverse.gauss_newton.outlines.outline import (
     ANGLE_SD,
-    DIFFERENCE,
     FLAT,
     PLACE_SD,
     SIZE_SD,
@@ -28,6 +27,7 @@ ROUND = float(logit(LEAST_FLATNESS / (LEAST_FLATNESS - MOST_FLATNESS)))  # an el
 FLATNESS_SD = 2.0  # two of them reach from the ellipse to the sharpest corners
 AT_CORNERS = 0.25  # points that keep the box's own spacing, for each that follows the length
 DENSE = 1024  # corners of the polygon on which a box's points are placed again
+DIFFERENCE = 1e-7  # one-sided; truncation and rounding are then both about that
 
 
 class Rounded(Outline):
@@ -43,20 +43,18 @@ class Rounded(Outline):
             t = angles(count)
             own = np.exp(a) * np.cos(t) + 1j * np.exp(b) * np.sin(t)
         else:
-            box = np.array([0, 0, (a + b) / 2, (a - b) / 2, 0, *flatness])
-            x = OUTLINES["box"].points(box, DENSE)
-            x = np.append(x, x[0])
-            sides = np.abs(np.diff(x))
-            t = np.append(0, np.cumsum(sides + AT_CORNERS * sides.mean()))
-            own = np.interp(angles(count), 2 * np.pi * t / t[-1], x)
+            own = np.interp(angles(count), *_box(a, b, *flatness))
         return np.asarray(to_complex(shape) + np.exp(1j * angle) * own)
 
     def motion(self, shape: Real, count: int) -> Complex:
         """A move and a turn need no differences."""
-        result = np.empty((count, len(shape)), complex)
-        result[:, :LONG] = 1, 1j
-        result[:, LONG:] = _motion(self, tuple(shape[LONG:]), count)
-        return result
+        x = self.points(shape, count)
+        known = {0: np.ones(count), 1: np.full(count, 1j), ANGLE: 1j * (x - to_complex(shape))}
+        columns = [
+            known[n] if n in known else (self.points(shape + step, count) - x) / DIFFERENCE
+            for n, step in enumerate(DIFFERENCE * np.eye(len(shape)))
+        ]
+        return np.column_stack(columns)
 
     def traced(self, x: Complex, modes: int) -> Real:
         x0, y0, size, aspect, angle, *flatness = OUTLINES["box"].traced(x, 0)[:7]
@@ -78,16 +76,14 @@ class Rounded(Outline):
         return np.append(shape, [0, 0, 0, 0, shape[LONG], ROUND, ROUND][len(shape) :])
 
 
-@lru_cache(maxsize=8)  # a step asks for it again, to bound its length
-def _motion(outline: Rounded, form: tuple[float, ...], count: int) -> Complex:
-    shape = np.array([0, 0, *form])
-    columns = [
-        1j * outline.points(shape, count)
-        if n == ANGLE
-        else (outline.points(shape + h, count) - outline.points(shape - h, count)) / 2 / DIFFERENCE
-        for n, h in enumerate(DIFFERENCE * np.eye(len(shape))[LONG:], LONG)
-    ]
-    return np.column_stack(columns)
+@lru_cache(maxsize=128)  # a step draws the same box for its mesh, its motion and its bounds
+def _box(a: float, b: float, *flatness: float) -> tuple[Real, Complex]:
+    """A closed polygon, and the parameter at each of its corners."""
+    x = OUTLINES["box"].points(np.array([0, 0, (a + b) / 2, (a - b) / 2, 0, *flatness]), DENSE)
+    x = np.append(x, x[0])
+    sides = np.abs(np.diff(x))
+    t = np.append(0, np.cumsum(sides + AT_CORNERS * sides.mean()))
+    return 2 * np.pi * t / t[-1], x
 
 
 DISC, OVAL, BOX = Rounded("disc", 3), Rounded("oval", 5), Rounded("box", 7)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 
 from farshape.arrays import Complex
-from farshape.forward import coupled
+from farshape.forward import coupled, tuned
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
@@ -20,6 +20,7 @@ from farshape.inverse.gauss_newton.guess import Part
 DRAWN = 128  # points that fix an outline's Fourier series
 PER_WAVE, SPARE = 2.9, 15  # nodes for each wavelength where they are farthest apart, and extra
 PER_ASPECT = 5.0
+CRACK_STEP = 8  # between its numbers of nodes, so that few tables are built
 
 
 class FarField:
@@ -29,7 +30,7 @@ class FarField:
         self, part: Part, series: Complex, motion: Complex | None, task: tuple[Survey, int]
     ) -> None:
         self._motion, (survey, self._count) = motion, task
-        self._solution = solved(part, series, survey, self._count)
+        self._solution = solved(part, series, survey, self._count, slopes=motion is not None)
         self.values = self._solution.values
 
     @cached_property
@@ -45,7 +46,7 @@ class FarField:
 
 
 def far_fields(
-    part: Part, surveys: Sequence[Survey], crew: Crew, *, slopes: bool = False
+    part: Part, surveys: Sequence[Survey], crew: Crew, *, slopes: bool
 ) -> list[FarField]:
     series = fft.fft(part.points(DRAWN))
     motion = fft.fft(part.outline.motion(part.shape, DRAWN), axis=0) if slopes else None
@@ -55,18 +56,26 @@ def far_fields(
     return list(crew.map(partial(FarField, part, series, motion), tasks[::-1]))[::-1]
 
 
-def solved(part: Part, series: Complex, survey: Survey, count: int) -> Solution:
+def far_values(part: Part, surveys: Sequence[Survey], crew: Crew) -> list[Complex]:
+    """When no fit is to follow."""
+    return [each.values for each in far_fields(part, surveys, crew, slopes=False)]
+
+
+def solved(part: Part, series: Complex, survey: Survey, count: int, *, slopes: bool) -> Solution:
     """On ``count`` nodes, from the Fourier ``series`` of the part's points."""
     m = fft.fftfreq(DRAWN, 1 / DRAWN)[:, None]
     nodes = Nodes(*_at_points(series[:, None] * (1j * m) ** np.arange(3), count).T)
-    return coupled.solve([Body(part.kind, Mesh(nodes))], survey)
+    # The tuned crack first builds a table for its number of nodes, which only slopes repay.
+    solver = tuned if part.kind.closed or slopes else coupled
+    return solver.solve([Body(part.kind, Mesh(nodes))], survey)
 
 
 def node_count(part: Part, survey: Survey, mesh: float) -> int:
     """Enough for an error of about 1%, or less away from sharp corners."""
     waves, axes = survey.ks * np.abs(part.sketch.dx).max(), half_axes(part.shape)
     least = PER_ASPECT * (axes.max() / axes.min() - 1)
-    return int(mesh * max(PER_WAVE * waves + SPARE, least)) | 1
+    count = int(mesh * max(PER_WAVE * waves + SPARE, least))
+    return count | 1 if part.kind.closed else count + -count % CRACK_STEP + 1
 
 
 def _at_points(series: Complex, count: int) -> Complex:

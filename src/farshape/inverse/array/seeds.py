@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
 from farshape.arrays import Complex, Real
+from farshape.forward.element import Reciprocal
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry.curve import angles
 from farshape.inverse.array.compression import plane_waves
@@ -14,6 +16,7 @@ from farshape.inverse.array.misfit import EchoMisfit
 from farshape.inverse.array.outlines import ANGLE, BOX, DISC, LONG, OVAL, SEGMENT
 from farshape.inverse.array.scattering import DRAWN, node_count, solved
 from farshape.inverse.gauss_newton.guess import Part
+from farshape.medium import Medium
 
 # Lengths are scaled: the P wavelength at the centre frequency is 2.
 ACROSS, ALONG = 0.25, 0.7  # steps in the place, to the line of sight
@@ -49,6 +52,7 @@ class Matcher:
         )
         self.places = misfit.region.sight * (self.along[:, None] + 1j * self.across)
         self.matched, self.spread = [], []
+        self.responses = [tone.response.T.astype(np.complex64) for tone in misfit.tones]
         for tone in misfit.tones:
             moved = np.exp(1j * np.outer(tone.beams.transfer.conj(), self.places).real)
             back = tone.rows.conj() @ tone.response
@@ -63,11 +67,11 @@ class Matcher:
         count = TILTS + int(TILTS_PER_SIZE * np.exp(part.shape[LONG])) if turns else 1
         tilts = angles(count) / 2
         fars, explained = self._far_fields(part, tilts), np.zeros((count, self.places.size))
-        for tone, far, matched, spread, sd in zip(
-            misfit.tones, fars, self.matched, self.spread, misfit.noise, strict=True
+        for response, far, matched, spread, sd in zip(
+            self.responses, fars, self.matched, self.spread, misfit.noise, strict=True
         ):
-            power = np.sum(np.abs(far @ tone.response.T) ** 2, axis=1) * sd**2
-            explained += np.abs(far.astype(np.complex64) @ matched) ** 2 / np.outer(power, spread)
+            power = np.sum(np.abs(far @ response) ** 2, axis=1) * sd**2
+            explained += np.abs(far @ matched) ** 2 / np.outer(power, spread)
         grid = explained.reshape(count, *self.places.shape)
         tilt, row, column = np.unravel_index(np.argmax(grid), grid.shape)
         along = self.along[row] + ALONG * _vertex(grid[tilt, :, column], int(row))
@@ -87,19 +91,22 @@ class Matcher:
         region, series, result = self.misfit.region, fft.fft(part.points(DRAWN)), []
         for tone in self.misfit.tones:
             top = int(tone.beams.k * part.radius) + SPARE_HARMONICS
-            omega, m = (
-                tone.beams.survey.blocks[0].omega,
-                fft.fftfreq(2 * top + 1, 1 / (2 * top + 1)),
-            )
-            survey = plane_waves(omega, region.medium, np.exp(1j * angles(len(m))))
+            m = fft.fftfreq(2 * top + 1, 1 / (2 * top + 1))
+            survey = _all_round(tone.beams.survey.blocks[0].omega, region.medium, len(m))
             count = node_count(part, survey, ROUGH_MESH)
-            table = survey.matrix(solved(part, series, survey, count).values)
+            table = survey.matrix(solved(part, series, survey, count, slopes=False).values)
             self.misfit.effort.solves += 1
             waves = np.exp(1j * np.outer(np.angle(tone.beams.directions), m))
             turned = waves * np.exp(-1j * np.outer(tilts, m))[:, None]
             far = turned @ fft.fft2(table) @ turned.swapaxes(1, 2)
-            result.append(far[:, *np.triu_indices(len(waves))])
+            page = tone.beams.survey.blocks[0].pages[0]
+            result.append(far[:, page.source, page.receiver].astype(np.complex64))
         return result
+
+
+@lru_cache(maxsize=256)
+def _all_round(omega: float, medium: Medium, count: int) -> Reciprocal:
+    return plane_waves(omega, medium, np.exp(1j * angles(count)))
 
 
 def _vertex(values: Real, at: int) -> float:
