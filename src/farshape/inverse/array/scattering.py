@@ -66,8 +66,8 @@ def solved(part: Part, series: Complex, survey: Survey, count: int, *, slopes: b
     m = fft.fftfreq(DRAWN, 1 / DRAWN)[:, None]
     nodes = Nodes(*_at_points(series[:, None] * (1j * m) ** np.arange(3), count).T)
     # The tuned crack first builds a table for its number of nodes, which only slopes repay.
-    solver = tuned if part.kind.closed or slopes else coupled
-    return solver.solve([Body(part.kind, Mesh(nodes))], survey)
+    solve = tuned.solve if part.kind.closed or slopes else coupled.solve
+    return solve([Body(part.kind, Mesh(nodes))], survey)
 
 
 def node_count(part: Part, survey: Survey, mesh: float) -> int:
