@@ -12,13 +12,11 @@ from farshape.study.plan import Plan
 
 
 @pytest.mark.slow
-def test_a_capture_goes_through_the_stages_and_the_papers_rigid_kind_is_not_forced(
-    tmp_path, monkeypatch
-):
+def test_a_capture_goes_through_the_stages_without_the_pins_of_other_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     overlay = {
         "matrix": {"shapes": [], "measurements": ["a", "b"], "methods": ["gauss-newton"]},
-        "gauss_newton": {"kind": "rigid", "count": 1},
+        "gauss_newton": {"kind": "rigid", "count": 2, "calibration": "none"},
         "measurements": {
             "a": {"file": str(EXAMPLE), "frame": 1},
             "b": {"file": str(EXAMPLE), "box": [-9, -5, 8, 12]},

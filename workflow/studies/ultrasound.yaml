@@ -5,7 +5,7 @@ matrix:
   shapes: []
   measurements: [capture]
   methods: [gauss-newton]
-gauss_newton: {kind: auto, count: auto}
+gauss_newton: {kind: auto, count: auto, calibration: auto}
 measurements:
   capture:
     file: examples/crack.mfmc

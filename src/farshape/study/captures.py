@@ -12,6 +12,16 @@ MARK = "element_x"  # by which stored data are a capture
 Values = dict[str, Any]
 
 
+def unpinned(section: Values) -> Values:
+    """The fit's settings, less those that no capture can have.
+
+    They are meant for a study's other data, or inherited from the paper's in config.yaml.
+    """
+    others = {"kind": ("rigid", "inclusion"), "calibration": ("none",)}
+    freed = {key: "auto" for key, values in others.items() if section.get(key) in values}
+    return section | freed | {"count": "auto"}
+
+
 def of_capture(capture: Capture) -> Values:
     values = dict(vars(capture))
     values["values"], values["own_notes"] = values.pop("traces"), values.pop("notes")

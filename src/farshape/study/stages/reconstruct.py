@@ -29,9 +29,7 @@ def _reconstruct(job: Job, origin: store.Origin) -> None:
 def _sized(job: Job, origin: store.Origin, case: Case, capture: Capture) -> Reconstruction:
     sizing, (source,) = import_module(captures.SOLVER), origin["settings"]["measurements"].values()
     sizing.require_method(case.method)
-    section = job.settings["gauss_newton"]
-    # An overlay inherits the paper's rigid obstacle from config.yaml, and no flaw is rigid.
-    section = section | {"kind": "auto"} if section.get("kind") == "rigid" else section
+    section = captures.unpinned(job.settings["gauss_newton"])
     result: Reconstruction = sizing.size(
         capture,
         methods.load(case.method).Settings(**section),
