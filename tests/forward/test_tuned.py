@@ -128,3 +128,26 @@ def test_a_series_holds_at_every_distance_up_to_its_span(k):
 def test_hankel_functions_hold_near_and_far():
     x = np.geomspace(1e-3, 1e5, 999)
     assert np.abs(series.hankels(x, 2) / hankel1([[0], [1]], x) - 1).max() < 1e-9
+
+
+@pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
+@pytest.mark.parametrize("waves", [["P", "S"], ["SH"]], ids="".join)
+@pytest.mark.parametrize("distances", RANGES)
+def test_discs_and_cracks_in_bulk_are_the_readable_solvers(kind, waves, distances):
+    rng = np.random.default_rng([len(kind.name), len(waves), len(distances)])
+    survey = random_survey(waves, RANGES[distances], rng, paired=distances == "near")
+    inside = kind.medium(rng.normal(0, 0.3, len(kind.material_sd)), HOST)
+    curves = [
+        Curve(np.array([0, 0, abs(half)], complex)) if kind.closed else Curve.segment(-half, half)
+        for half in (0.03, 0.4j, 1.3 * np.exp(1j))
+    ]
+    fields = tuned.simple(kind, inside, np.array([each.nodes(14).x for each in curves]), survey)
+    for curve, field in zip(curves, fields, strict=True):
+        count = 2 * int(12 + 18 * abs(curve.coefficients).sum()) + 1
+        wanted = coupled.solve([Body(kind, Mesh(curve.nodes(2 * count)), inside)], survey).values
+        assert np.abs(field - wanted).max() < 1e-6 * np.abs(wanted).max()
+
+
+def test_a_curve_that_is_no_central_disc_is_not_solved_as_one():
+    survey = random_survey(["SH"], RANGES["far"], np.random.default_rng(3))
+    assert tuned.simple(KINDS["rigid"], None, 0.01 + np.exp(1j * angles(14))[None], survey) is None

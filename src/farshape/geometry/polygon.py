@@ -45,9 +45,9 @@ def bends(x: Complex, direction: Complex) -> Real:
 
     They are positive where the circle's centre lies along ``direction``.
     """
-    chord = x - x[:, None]
-    rise = chord.real * direction.real[:, None] + chord.imag * direction.imag[:, None]
-    return np.asarray(2 * rise / np.maximum(chord.real**2 + chord.imag**2, 1e-300))
+    across, up = (part - part[:, None] for part in (x.real.copy(), x.imag.copy()))
+    rise = across * (2 * direction.real[:, None]) + up * (2 * direction.imag[:, None])
+    return np.asarray(rise / (across * across + up * up + 1e-300))
 
 
 def clearance(x: Complex, direction: Complex) -> Real:

@@ -49,17 +49,27 @@ def scaled(stars: Real, factor: float) -> Real:
 
 def radii(stars: Real, count: int) -> Real:
     # The clip keeps the members of a diverged ensemble finite.
-    return np.exp(np.clip(stars[..., 2:] @ basis(mode_count(stars), count), -100, 100))
+    logarithm = stars[..., 2:] @ basis(mode_count(stars), count)
+    return np.asarray(np.exp(np.minimum(np.maximum(logarithm, -100), 100)))
+
+
+def arms(stars: Real, count: int) -> Complex:
+    """From the centre to each point."""
+    return radii(stars, count) * _circle(count)
+
+
+@lru_cache(maxsize=64)
+def _circle(count: int) -> Complex:
+    return np.asarray(np.exp(1j * angles(count)))
 
 
 def outline(stars: Real, count: int) -> Complex:
-    arm: Complex = radii(stars, count) * np.exp(1j * angles(count))
-    return to_complex(stars)[..., None] + arm
+    return to_complex(stars)[..., None] + arms(stars, count)
 
 
 def nodes(stars: Real, count: int) -> Nodes:
     slope, bend = (stars[..., 2:] @ basis(mode_count(stars), count, order) for order in (1, 2))
-    arm = radii(stars, count) * np.exp(1j * angles(count))
+    arm = arms(stars, count)
     return Nodes(
         to_complex(stars)[..., None] + arm, (slope + 1j) * arm, (bend + (slope + 1j) ** 2) * arm
     )

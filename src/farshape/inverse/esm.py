@@ -4,6 +4,7 @@ Moving the sampling disc to z multiplies its far-field operator by unit phases o
 one SVD serves the whole grid: shift the data's phase, apply the Tikhonov filter, take norms.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,23 +82,30 @@ def sample(data: Measurements, grid: Grid, settings: Settings) -> Location:
     """The indicator of scaled data, from their lowest frequency."""
     data = data.select(data.omega == data.omega.min())
     data = data.select(thinned(data, rows=16384, per_source=512))
+    total = np.zeros((len(grid[1]), len(grid[0])))
+    for squares in squared_norms(data, grid, [settings]):
+        total += np.sqrt(squares[0])
+    return Location(x=grid[0], y=grid[1], indicator=total / total.max(), radius=settings.radius)
+
+
+def squared_norms(data: Measurements, grid: Grid, discs: Sequence[Settings]) -> Iterator[Real]:
+    """For each source of one frequency, (discs, y, x) of the squared norm of the density g."""
     x, y = grid
-    total = np.zeros((len(y), len(x)))
-    inverses: dict[tuple[bytes, bytes], Complex] = {}
+    inverses: dict[tuple[bytes, bytes], list[Complex]] = {}
     for rows in by_source(data, np.arange(len(data))):
         wave, theta = data.wave[rows], np.deg2rad(data.observation_deg[rows])
         key = (wave.tobytes(), theta.tobytes())
         if key not in inverses:
-            inverses = {key: _tikhonov(data, wave, theta, settings)}
+            inverses = {key: [_tikhonov(data, wave, theta, settings) for settings in discs]}
         k = data.omega[0] / np.array([data.medium.speed(name) for name in wave.tolist()])
         along_x = np.exp(1j * np.outer(k * np.cos(theta), x))
         along_y = np.exp(1j * np.outer(y, k * np.sin(theta))) * data.values[rows]
-        squares = np.zeros_like(total)
-        for component in inverses[key]:
-            g = along_y * component @ along_x
-            squares += g.real**2 + g.imag**2
-        total += np.sqrt(squares)
-    return Location(x=x, y=y, indicator=total / total.max(), radius=settings.radius)
+        squares = np.zeros((len(discs), len(y), len(x)))
+        for own, inverse in zip(squares, inverses[key], strict=True):
+            for component in inverse:
+                g = along_y * component @ along_x
+                own += g.real**2 + g.imag**2
+        yield squares
 
 
 def _tikhonov(data: Measurements, wave: Text, theta: Real, settings: Settings) -> Complex:

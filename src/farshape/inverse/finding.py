@@ -85,6 +85,13 @@ class Finding:
         return [float(s[0]) for s in polygon.narrowest_rectangle(to_complex(self.boundary)[None])]
 
 
+def quantiles_of(samples: Real) -> Real:
+    """`QUANTILES` along the first axis. For so many, a sort is far faster than `numpy.quantile`."""
+    ordered, at = np.sort(samples.T.copy()), QUANTILES * (len(samples) - 1)
+    below, above = ordered[:, np.floor(at).astype(int)], ordered[:, np.ceil(at).astype(int)]
+    return np.asarray((below + (at % 1) * (above - below)).T.copy())
+
+
 def size_intervals(boundary: Complex, members: Complex) -> Intervals:
     """From (members, points) plausible outlines. Each interval holds the boundary's own size."""
     few = members[:: -(-len(members) // SIZED_MEMBERS)]

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from farshape.forward import disc
+from farshape.forward.kinds import KINDS
 from farshape.forward.survey import Survey
-from farshape.inverse.esm import Box, Grid, Settings, sample, search_grid
+from farshape.forward.tuned import discs
+from farshape.inverse.coarse import coarse
+from farshape.inverse.esm import Box, Grid, Settings, search_grid, squared_norms
 from farshape.inverse.residual import momentum_transfer
 from farshape.inverse.result import Location
 from farshape.inverse.thinning import thinned
@@ -28,7 +30,14 @@ def locate(data: Measurements, box: Box | None) -> Location:
 def ladder(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
     """The indicator for sampling discs of several radii (Li, Sun and Xu, Remark 1)."""
     few = _lowest(data)
-    return [sample(few, grid, replace(settings, radius=radius)) for radius in LADDER]
+    (x, to_x), (y, to_y) = (coarse(axis, _bandwidth(few)) for axis in grid)
+    totals = np.zeros((len(LADDER), len(to_y), len(to_x)))
+    for squares in squared_norms(few, (x, y), [replace(settings, radius=r) for r in LADDER]):
+        totals += np.sqrt(np.abs(to_y @ squares @ to_x.T))
+    return [
+        Location(x=grid[0], y=grid[1], indicator=total / total.max(), radius=radius)
+        for total, radius in zip(totals, LADDER, strict=True)
+    ]
 
 
 def _lowest(data: Measurements) -> Measurements:
@@ -47,21 +56,21 @@ def _matching_disc(data: Measurements, grid: Grid) -> complex:
 
     A disc's far field moves with it by a phase, so each radius is one matrix product.
     """
-    x, y = grid
     q, weight = momentum_transfer(data), signal_size(data) ** -2.0
-    along_x, along_y = np.exp(1j * np.outer(q.real, x)), np.exp(1j * np.outer(y, q.imag))
-    angle = np.deg2rad(data.observation_deg - data.incident_deg)
-    blocks = Survey(data).blocks
-    cost = np.empty((len(RADII), len(y), len(x)))
-    for i, radius in enumerate(RADII):
-        field = np.zeros(len(data), complex)
-        for omega, physics, _ in blocks:
-            for (observed, incident), series in physics.disc(radius).items():
-                rows = (data.omega == omega) & (data.wave == observed)
-                rows &= data.incident_wave == incident
-                if rows.any():
-                    field[rows] = disc.far_field(series, angle[rows])
-        overlap = along_y * (weight * data.values.conj() * field) @ along_x
-        cost[i] = weight @ np.abs(field) ** 2 - 2 * overlap.real
-    _, row, column = np.unravel_index(np.argmin(cost), cost.shape)
-    return complex(x[column], y[row])
+    (x, to_x), (y, to_y) = (coarse(axis, _bandwidth(data)) for axis in grid)
+    # Laid out so that a real product with a complex array's floats gives the real part.
+    along_x = np.exp(-1j * np.outer(x, q.real)).view(float).T
+    along_y = np.exp(1j * np.outer(y, q.imag)) * (weight * data.values.conj())
+    far = Survey(data.replace(source_distance=np.inf, receiver_distance=np.inf))
+    least, centre = np.inf, 0j
+    for field in discs.fields(KINDS["rigid"], None, RADII, far):
+        overlap = to_y @ ((along_y * field).view(float) @ along_x) @ to_x.T
+        row, column = np.unravel_index(np.argmax(overlap), overlap.shape)
+        if (cost := weight @ np.abs(field) ** 2 - 2 * overlap[row, column]) < least:
+            least, centre = cost, complex(grid[0][column], grid[1][row])
+    return centre
+
+
+def _bandwidth(data: Measurements) -> float:
+    """The most by which the wave vectors of two waves can differ."""
+    return 2 * float(data.omega.max()) / data.medium.speed("S")

@@ -7,21 +7,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from farshape.arrays import Complex
 from farshape.forward import coupled
 from farshape.forward.kinds.cavity import Cavity
 from farshape.forward.kinds.crack import Crack
 from farshape.forward.kinds.inclusion import Inclusion
-from farshape.forward.kinds.kind import Body, Solution
+from farshape.forward.kinds.kind import Body, Kind, Solution
 from farshape.forward.kinds.rigid import Rigid
 from farshape.forward.survey import Survey
+from farshape.forward.tuned import cracks, discs
 from farshape.forward.tuned.closed import Closed
-from farshape.forward.tuned.cracks import Cracked
 from farshape.forward.tuned.incident import ready
 from farshape.forward.tuned.series import terms_for
+from farshape.medium import Medium
 
 KINDS = (Rigid, Cavity, Inclusion, Crack)  # exactly these: a subclass may change the equations
 MAX_TERMS = 160  # of a series; about there the Bessel functions themselves become cheaper
 MAX_ENTRIES = 12_000_000  # terms times pairs of nodes, which is 100 MB
+PER_RADIAN, SPARE_TERMS = 1.2, 7  # of a crack's jump, for ks times its half-length; right to 1e-6
 
 
 def solve(bodies: Sequence[Body], survey: Survey) -> Solution:
@@ -37,4 +40,21 @@ def solve(bodies: Sequence[Body], survey: Survey) -> Solution:
         return coupled.solve(bodies, survey)
     if bodies[0].kind.closed:
         return Closed(bodies, blocks, survey.rows, slowness)
-    return Cracked(bodies[0], blocks, survey.rows)
+    return cracks.Cracked(bodies[0], blocks, survey.rows)
+
+
+def simple(kind: Kind, inside: Medium | None, curves: Complex, survey: Survey) -> Complex | None:
+    """(curves, rows) for each of (curves, points) alone, if they are cracks or central discs.
+
+    A crack's ends are its first point and its middle one.
+    """
+    blocks, radii = ready(survey), np.abs(curves)
+    if not blocks or type(kind) not in KINDS or terms_for(survey.ks, 2 * radii.max()) > MAX_TERMS:
+        return None
+    if not kind.closed:
+        ends = curves[:, [0, curves.shape[1] // 2]]
+        terms = int(PER_RADIAN * survey.ks * np.abs(np.diff(ends)).max() / 2) + SPARE_TERMS
+        return cracks.fields(ends, terms, blocks, survey.rows)
+    if not np.allclose(radii, radii[:, :1], rtol=1e-12, atol=0):
+        return None
+    return discs.fields(kind, inside, radii[:, 0], survey)

@@ -9,15 +9,15 @@ from farshape.arrays import Complex, Index, Real
 from farshape.forward.kinds.crack import DIFFERENCE, rule_for
 from farshape.forward.kinds.kind import Body
 from farshape.forward.tuned import series
-from farshape.forward.tuned.incident import Ready, Waves
+from farshape.forward.tuned.incident import Ready, Sheet, Waves
 from farshape.forward.tuned.solids import Solid
 
 
 class Cracked:
     def __init__(self, body: Body, blocks: Ready, rows: int) -> None:
         self._blocks, self._tips, self._terms = blocks, [0, body.mesh.count], body.mesh.count // 2
-        self._ends, self.values = body.mesh.points.x[self._tips], np.empty(rows, complex)
-        self.values[:] = fields(self._ends[None], self._terms, blocks, rows)[0]
+        self._ends = body.mesh.points.x[self._tips]
+        self.values = fields(self._ends[None], self._terms, blocks, rows)[0]
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
         """The energy and the loads by central differences, and the rest by the product rule."""
@@ -39,9 +39,8 @@ class Cracked:
                 same = sheet.receivers is sheet.sources
                 received = sent if same else cracks.loads(solid, sheet.receivers)
                 jump, adjoint = inverse @ sent[0], inverse.swapaxes(1, 2) @ received[0]
-                table = _paired(change(sent) - stiffer @ jump, adjoint)
-                table += _paired(jump, change(received))
-                page = (table * sheet.gain).reshape(len(steps), -1).take(sheet.cells, 1)
+                page = _paired(change(sent) - stiffer @ jump, adjoint, sheet)
+                page += _paired(jump, change(received), sheet)
                 yield sheet.page.rows, (page / (2 * steps)).T
 
 
@@ -49,13 +48,12 @@ def fields(ends: Complex, terms: int, blocks: Ready, rows: int) -> Complex:
     """(cracks, rows) from (cracks, 2) ends, for each crack alone."""
     cracks, values = _Cracks(ends, terms), np.empty((len(ends), rows), complex)
     for solid, sheets in blocks:
-        energy = cracks.energy(solid)
+        inverse = np.asarray(np.linalg.inv(cracks.energy(solid)), complex)
         for sheet in sheets:
             sent = cracks.loads(solid, sheet.sources)
             same = sheet.receivers is sheet.sources
             received = sent if same else cracks.loads(solid, sheet.receivers)
-            table = _paired(np.asarray(np.linalg.inv(energy) @ sent), received) * sheet.gain
-            values[:, sheet.page.rows] = table.reshape(len(ends), -1).take(sheet.cells, 1)
+            values[:, sheet.page.rows] = _paired(inverse @ sent, received, sheet)
     return values
 
 
@@ -94,10 +92,14 @@ class _Cracks:
         return np.asarray(frames @ loads.reshape(len(loads), size, -1)).reshape(loads.shape)
 
 
-def _paired(sent: Complex, received: Complex) -> Complex:
-    """(cracks, sources, receivers), summed over the components and the terms."""
+def _paired(sent: Complex, received: Complex, sheet: Sheet) -> Complex:
+    """(cracks, rows), summed over the components and the terms."""
     left, right = (a.reshape(*a.shape[:-3], -1, a.shape[-1]) for a in (sent, received))
-    return left.swapaxes(-1, -2) @ right
+    right = right * sheet.gain
+    if not sheet.dense:
+        return np.asarray((left[..., sheet.page.source] * right[..., sheet.page.receiver]).sum(-2))
+    table = left.swapaxes(-1, -2) @ right
+    return np.asarray(table.reshape(len(table), -1).take(sheet.cells, 1))
 
 
 @lru_cache(maxsize=128)

@@ -36,7 +36,8 @@ class Layers:
             chord.ravel()[:: mesh.count + 1] = mesh.nodes.dx
         r = np.abs(chord)
         inverse = 1 / r
-        e, logarithm = np.asarray(chord * inverse), np.log(r)
+        logarithm = np.log(r)
+        e: Complex = np.multiply(chord, inverse, dtype=complex)
         if at_nodes:
             r.ravel()[:: mesh.count + 1] = 0
         self._span = series.rounded_span(r.max())
@@ -48,7 +49,7 @@ class Layers:
         self._logarithm = logarithm.ravel()
         self._single = solid.single_factors(e)
         if kind.displaced:
-            self._double = solid.double_factors(e * inverse, e, 1j * mesh.step * mesh.nodes.dx)
+            self._double = solid.double_factors(e, inverse, 1j * mesh.step * mesh.nodes.dx)
 
     def outer(self, solid: Solid, rows: Complex) -> None:
         """Fill (targets, components, unknowns) with u/2 - T u + G t."""

@@ -45,8 +45,8 @@ class Solid(ABC):
 
     @staticmethod
     @abstractmethod
-    def double_factors(spread: Complex, e: Complex, normal: Complex) -> tuple[Complex, ...]:
-        """The same for `double`, where ``spread`` is e/r."""
+    def double_factors(e: Complex, inverse: Real, normal: Complex) -> tuple[Complex, ...]:
+        """The same for `double`, where ``inverse`` is 1/r."""
 
     @staticmethod
     @abstractmethod
@@ -75,10 +75,8 @@ class Antiplane(Solid):
         return ()
 
     @staticmethod
-    def double_factors(spread: Complex, e: Complex, normal: Complex) -> tuple[Complex, ...]:
-        slant = spread * normal.conj()
-        slant.imag = 0
-        return (slant,)
+    def double_factors(e: Complex, inverse: Real, normal: Complex) -> tuple[Complex, ...]:
+        return (((e * normal.conj()).real * inverse).astype(complex),)
 
     @staticmethod
     def single(radial: Complex, factors: list[Complex], block: Complex) -> None:
@@ -110,7 +108,8 @@ class Elastic(Solid):
         return twice, twice.conj()
 
     @staticmethod
-    def double_factors(spread: Complex, e: Complex, normal: Complex) -> tuple[Complex, ...]:
+    def double_factors(e: Complex, inverse: Real, normal: Complex) -> tuple[Complex, ...]:
+        spread = e * inverse
         against, along = spread * normal.conj(), spread * normal
         thrice = e * e * against
         return against, against.conj(), along, along.conj(), thrice, thrice.conj()

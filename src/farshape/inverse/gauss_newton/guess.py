@@ -15,6 +15,7 @@ from farshape.inverse.gauss_newton import prior
 from farshape.inverse.gauss_newton.outlines.outline import Outline
 
 SKETCH_POINTS = 64  # at least; and four for each order, to see every ripple
+ROOM = 2.0  # a curve with so many steps of room on both sides of every point cannot cross itself
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +52,16 @@ class Part:
         if not self.kind.closed:
             return 0.0
         x, dx, _ = self.sketch
-        turns = np.angle(dx * np.roll(dx, 1).conj())
-        if abs(turns.sum() - 2 * np.pi) > 1 or (turns.min() < 0 and crossings(x)):
+        turns = np.angle(dx * dx.take(np.arange(-1, len(x) - 1)).conj())
+        if abs(turns.sum() - 2 * np.pi) > 1:
             return np.inf
-        return float((np.abs(dx) * np.abs(polygon.bends(x, self.sketch.normal)).max(axis=1)).max())
+        most = float(np.abs(polygon.bends(x, 1j * dx)).max())
+        roomy = most * ROOM < len(x) / (2 * np.pi)
+        return np.inf if not roomy and turns.min() < 0 and crossings(x) else most
 
-    @property
+    @cached_property
     def centre(self) -> complex:
-        return complex(*self.shape[:2])
+        return complex(self.shape[0], self.shape[1])
 
     @property
     def offset(self) -> Real:

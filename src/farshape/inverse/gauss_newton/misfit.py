@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from farshape.arrays import Complex, Real
-from farshape.forward.coupled import solve
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
+from farshape.forward.tuned import solve
 from farshape.inverse.gauss_newton import meshing
 from farshape.inverse.gauss_newton.guess import Guess, Parts
 from farshape.inverse.gauss_newton.meshing import Counts

@@ -9,7 +9,7 @@ import numpy as np
 from farshape.arrays import Complex, Real
 from farshape.geometry import polygon
 from farshape.geometry.curve import to_pairs
-from farshape.inverse.finding import BOUNDARY_POINTS, QUANTILES, Finding, size_intervals
+from farshape.inverse.finding import BOUNDARY_POINTS, Finding, quantiles_of, size_intervals
 from farshape.inverse.gauss_newton import prior
 from farshape.inverse.gauss_newton.descent import Fit
 from farshape.inverse.gauss_newton.fitting import choices
@@ -82,7 +82,7 @@ def finding(found: Plausible, members: Complex, data: Measurements) -> Finding:
         at, height = (np.arange(len(x)), 0.0) if other is part else polygon.nearest(x, y)
         motion = other.outline.motion(other.shape, len(y)) * polygon.normals(y).conj()[:, None]
         offsets.append(steps @ motion.real[at].T - height)
-    quantiles = np.quantile(np.vstack(offsets), QUANTILES, axis=0)
+    quantiles = quantiles_of(np.vstack(offsets))
     inside = None
     if solid := part.kind.medium(part.material, data.medium):
         inside = {"cs": solid.speed("S"), "density": solid.density}

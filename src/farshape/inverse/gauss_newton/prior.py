@@ -57,11 +57,17 @@ class Linearised(NamedTuple):
 
     def root(self, precision: Real) -> Real:
         """R, such that the posterior's covariance is R^T R."""
-        matrix = self.hessian.copy()
-        diagonal = matrix.ravel()[:: len(matrix) + 1]
-        diagonal += precision + 1e-13 * diagonal  # definite in rounding too
-        lower = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)[0]
-        return np.asarray(lapack.dtrtri(lower, lower=True, overwrite_c=True)[0])
+        return np.asarray(self._roots(precision[None])[0])
+
+    def _roots(self, precisions: Real) -> Real:
+        matrices = self.hessian[None].repeat(len(precisions), axis=0)
+        diagonals = matrices.reshape(len(matrices), -1)[:, :: len(self.hessian) + 1]
+        diagonals += precisions + 1e-13 * diagonals  # definite in rounding too
+        roots = matrices.swapaxes(1, 2)  # in Fortran's order, so that LAPACK works in place
+        for each in roots:
+            lower = lapack.dpotrf(each, lower=True, overwrite_a=True)[0]
+            each[:] = lapack.dtrtri(lower, lower=True, overwrite_c=True)[0]
+        return roots
 
     def step(self, precision: Real, root: Real) -> Real:
         """To the posterior's mean."""
@@ -93,7 +99,7 @@ class Linearised(NamedTuple):
         for count in kept:
             base, weight = base[best[:count]], weight[best[:count]]
             precision = np.hstack([np.tile(fixed, (len(base), 1)), np.repeat(base * weight, 2, 1)])
-            roots = np.array([self.root(each) for each in precision])
+            roots = self._roots(precision)
             whitened = (roots @ (self.gradient - precision * self.offset)[:, :, None])[:, :, 0]
             least = self.chi2 + precision @ self.offset**2 - (whitened**2).sum(axis=1)
             volume = np.log(precision * np.diagonal(roots, axis1=1, axis2=2) ** 2).sum(axis=1)

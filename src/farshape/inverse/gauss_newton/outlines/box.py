@@ -14,9 +14,9 @@ from scipy.special import erf, erfi, expit, logit
 
 from farshape.arrays import Complex, Real
 from farshape.geometry import polygon, star
-from farshape.geometry.curve import angles, to_complex
 from farshape.inverse.gauss_newton.outlines.outline import (
     ANGLE_SD,
+    DIFFERENCE,
     FLAT,
     PLACE_SD,
     SIZE_SD,
@@ -40,18 +40,18 @@ class Box(Outline):
     log_odds = -4.0
 
     def points(self, shape: Real, count: int) -> Complex:
-        t, (size, aspect, angle) = angles(count), shape[2:5]
-        qx, qy = LEAST_FLATNESS + (MOST_FLATNESS - LEAST_FLATNESS) * expit(shape[5:7])
-        own = np.exp(aspect) * _flat(np.cos(t), qx) + 1j * np.exp(-aspect) * _flat(np.sin(t), qy)
-        ripple = shape[7:] @ _ripples(shape, count)
-        return np.asarray(to_complex(shape) + np.exp(size + 1j * angle + ripple) * own)
+        along, across = _sides(shape, count)
+        return np.asarray(complex(*shape[:2]) + _scale(shape, count) * (along + across))
 
     def motion(self, shape: Real, count: int) -> Complex:
-        waves = _ripples(shape, count)
-        arm = self.points(shape, count) - to_complex(shape)
-        plain = super().motion(shape[:7], count)
-        plain[:, 2:] *= np.exp(shape[7:] @ waves)[:, None]
-        return np.hstack([plain, (waves * arm).T])
+        scale, sides = _scale(shape, count), _sides(shape, count)
+        arm, result = scale * (sides[0] + sides[1]), np.empty((len(shape), count), complex)
+        result[0], result[1], result[2], result[4] = 1, 1j, arm, 1j * arm
+        result[3] = scale * (sides[0] - sides[1])
+        flatter = _sides(shape, count, DIFFERENCE) - _sides(shape, count, -DIFFERENCE)
+        result[5:7] = scale * flatter / (2 * DIFFERENCE)
+        result[7:] = _ripples(shape, count) * arm
+        return result.T
 
     def orders(self, shape: Real) -> Real:
         return np.arange(2.0, len(shape) // 2 - 1)
@@ -74,6 +74,17 @@ class Box(Outline):
         sizes = np.log([length * width / 4, length / width]) / 2
         shape = np.array([centre.real, centre.imag, *sizes, np.angle(turn), flat, flat])
         return self.with_modes(shape, modes)
+
+
+def _sides(shape: Real, count: int, flatter: float = 0.0) -> Complex:
+    """(2, count): a f(cos t) and i b g(sin t), with ``flatter`` added to each logit."""
+    qx, qy = LEAST_FLATNESS + (MOST_FLATNESS - LEAST_FLATNESS) * expit(shape[5:7] + flatter)
+    (_, cos, sin), stretch = star.basis(1, count), np.exp(shape[3])
+    return np.array([stretch * _flat(cos, qx), 1j / stretch * _flat(sin, qy)])
+
+
+def _scale(shape: Real, count: int) -> Complex:
+    return np.asarray(np.exp(shape[2] + shape[7:] @ _ripples(shape, count)) * np.exp(1j * shape[4]))
 
 
 def _ripples(shape: Real, count: int) -> Real:

@@ -23,8 +23,8 @@ class Free(Outline):
     sd = (PLACE_SD, PLACE_SD, SIZE_SD)
 
     def points(self, shape: Real, count: int) -> Complex:
-        c = np.append(1, to_complex(shape[3:].reshape(-1, 2)))
-        return np.asarray(to_complex(shape) + np.exp(shape[2]) * (_waves(len(c), count) @ c))
+        c = np.concatenate([[1.0, 0.0], shape[3:]]).view(complex)
+        return np.asarray(complex(*shape[:2]) + np.exp(shape[2]) * (_waves(len(c), count) @ c))
 
     def traced(self, x: Complex, modes: int) -> Real:
         even, m = polygon.evenly(x, 256), _numbers(_terms(modes))
@@ -34,7 +34,7 @@ class Free(Outline):
         return np.append([centre.real, centre.imag, np.log(size)], to_pairs(c[1:] / size))
 
     def orders(self, shape: Real) -> Real:
-        return np.abs(_numbers(len(shape) // 2)[1:]).astype(float)
+        return np.arange(1.0, len(shape) // 2) // 2 + 1
 
     def with_modes(self, shape: Real, modes: int) -> Real:
         return np.pad(shape, (0, max(0, 2 * _terms(modes) + 1 - len(shape))))

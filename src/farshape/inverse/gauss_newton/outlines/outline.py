@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
 
 from farshape.arrays import Complex, Real
 from farshape.geometry import polygon
@@ -62,7 +61,7 @@ class Outline(ABC):
 
     def nodes(self, shape: Real, count: int) -> Nodes:
         x = self.points(shape, count)
-        return Nodes(x, *fft.ifft(fft.fft(x) * _derivatives(count)))
+        return Nodes(x, *np.fft.ifft(np.fft.fft(x) * _derivatives(count)))
 
     def members(self, shape: Real, steps: Real, count: int) -> Complex:
         """(members, count) curves, from (members, parameters) changes of the shape.

@@ -4,7 +4,6 @@ import numpy as np
 
 from farshape.arrays import Complex, Real
 from farshape.geometry import star
-from farshape.geometry.curve import to_complex
 from farshape.inverse.gauss_newton.outlines.outline import FLAT, PLACE_SD, SIZE_SD, Outline
 
 # The first mode nearly duplicates a move of the centre. Holding it small makes the centre unique.
@@ -17,7 +16,7 @@ class Star(Outline):
     sd = (PLACE_SD, PLACE_SD, SIZE_SD, FIRST_MODE_SD, FIRST_MODE_SD)
 
     def points(self, shape: Real, count: int) -> Complex:
-        return star.outline(shape, count)
+        return complex(*shape[:2]) + star.arms(shape, count)
 
     def traced(self, x: Complex, modes: int) -> Real:
         return np.ravel(star.nearest(x[None], star.viewpoint(x), modes))
@@ -32,6 +31,7 @@ class Star(Outline):
         return star.with_modes(shape, max(modes, star.mode_count(shape)))
 
     def motion(self, shape: Real, count: int) -> Complex:
-        arm = self.points(shape, count) - to_complex(shape)
-        shifts = np.ones(count) * [[1], [1j]]
-        return np.vstack([shifts, star.basis(star.mode_count(shape), count) * arm]).T
+        result = np.empty((len(shape), count), complex)
+        result[0], result[1] = 1, 1j
+        result[2:] = star.basis(star.mode_count(shape), count) * star.arms(shape, count)
+        return result.T
