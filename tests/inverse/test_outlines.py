@@ -52,7 +52,8 @@ def test_an_outline_traces_a_curve_of_its_own_family(outline, x, within):
 )
 def test_the_gradient_agrees_with_central_differences(parts):
     guess, counts, sigma = Guess(tuple(parts)), (73,) * len(parts), np.ones(len(MISFIT.data))
-    gradient = MISFIT.linearise(guess, counts, MISFIT.solve(guess.parts, counts), sigma).gradient
+    reading = MISFIT.read(MISFIT.solve(guess.parts, counts), sigma)
+    gradient = MISFIT.linearise(guess, counts, reading, sigma).gradient
     for step in 1e-5 * np.random.default_rng(1).normal(size=(3, len(gradient))):
         ahead, behind = (
             MISFIT.chi2(MISFIT.solve(guess.stepped(h).parts, counts).values, sigma)
