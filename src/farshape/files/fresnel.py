@@ -23,8 +23,9 @@ from farshape.medium import Medium
 LIGHT = 299_792_458.0  # m/s
 EMITTERS, EMITTER_RANGE = 36, 0.72  # equally spaced round a circle of this radius in metres
 RECEIVERS, RECEIVER_RANGE = 72, 0.76
-# The field without the target is measured apart, and drifts by about this share of itself.
-DRIFT = 0.05
+# The field without the target is measured apart, and may drift by this share of itself. That is
+# the upper end of what the files show, since every view repeats the same error.
+DRIFT = 0.1
 # Shares of the scattered field: the noise where no row has a reciprocal twin, and the least.
 UNCHECKED, LEAST = 0.2, 0.02
 _COLUMNS = ("emitter", "receiver", "frequency", "re total", "im total", "re empty", "im empty")

@@ -26,6 +26,7 @@ SIGNAL = 30.0  # in chi2; noise alone gives about 20 at the best of all places a
 # Shares of the signal. A residual under NEARLY is more often an outline's than an obstacle's, and
 # one over FAR is not worth a choice of prior.
 NEARLY, FAR = 0.2, 0.4
+EXTREME = 1.5  # a material parameter past this may stand for a kind that has no material
 
 
 class Move(NamedTuple):
@@ -80,6 +81,11 @@ class Climb:
         if self.stage.pool.count is None and len(fit.guess.parts) > 1:
             # Past the budget too, since a smaller scene saves more than this costs.
             yield self.race(moves.dropped(fit.guess), fit, matching=True)
+        if not fit.assessment.explained and self.stage.below:
+            for index, part in enumerate(fit.guess.parts):
+                if np.abs(part.material).max(initial=0) > EXTREME:
+                    plain = [kind for kind in self.stage.kinds if not kind.material_sd]
+                    yield self.race(moves.recast(fit.guess, index, plain, self.modes), fit, True)
         moves_left = self._moves(fit)
         while self.stage.misfit.effort.work <= self.budget and (move := next(moves_left, None)):
             yield self.race(*move)

@@ -6,6 +6,7 @@ fits, and gives way to a search with free factors when those explain clearly mor
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -54,6 +55,7 @@ class Inquiry:
         self.useful = useful  # the largest residual, as a share of the signal
         self.whole, self.searcher, self.budget = problem, searcher, budget
         self.survey, self.effort, self._restarts = Residuals(problem.data), Effort(), RESTARTS
+        self._recalibrated = cache(recalibrated)
         self._keep(~faults.suspects(self.survey))
         self.allowed = self._allowed(calibration)
 
@@ -107,12 +109,12 @@ class Inquiry:
             if first and best.assessment.share > NEARLY:
                 rival = next(self._search(FREQUENCY)[1]).pool.best
             else:
-                rival = recalibrated(best, FREQUENCY)
+                rival = self._recalibrated(best, FREQUENCY)
             if rival.assessment.share**2 < CLEARLY * best.assessment.share**2:
                 plain.budget = self.budget
                 return self._through(FREQUENCY)
         plain.budget, fit = self.budget, plain.top.pool.best
-        if fit.assessment.explained or fit.assessment.share < NEARLY:
+        if fit.assessment.explained or fit.assessment.share < NEARLY or plain.confirmed:
             return plain
         free = self._through(FREQUENCY)
         scores = plain.top.pool.scores([fit, free.top.pool.best])
@@ -125,7 +127,7 @@ class Inquiry:
         """
         best = search.top.pool.best
         others = [each for each in self.allowed if each.name != search.calibration.name]
-        fits = [best, *(recalibrated(best, each) for each in others if best.guess.parts)]
+        fits = [best, *(self._recalibrated(best, each) for each in others if best.guess.parts)]
         plain = [fit for fit in fits if fit.misfit.calibration.name != CHANNEL.name]
         limit = enough * min((fit.assessment.share**2 for fit in plain), default=np.inf)
         fits = [
@@ -137,7 +139,8 @@ class Inquiry:
         if chosen is best:
             return search
         calibration, order = chosen.misfit.calibration, list(CALIBRATIONS)
-        if order.index(calibration.name) > order.index(search.calibration.name):
+        freer = order.index(calibration.name) > order.index(search.calibration.name)
+        if freer and not search.confirmed:
             other = self._through(calibration)  # the first may have been led astray
         else:
             other = self._search(calibration)[0]

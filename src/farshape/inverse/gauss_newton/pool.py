@@ -13,6 +13,7 @@ KEPT = 24
 # When no fit leaves only noise, any further obstacle can patch the model's error a little. So it
 # must then lower chi2 by this share to count.
 PATCH = 0.2
+MATERIAL_PATCH = 0.5  # of an obstacle: a material can patch it too, and can mimic any other kind
 NEGLIGIBLE = 7.0  # in log evidence: a fit so far behind has no member in the ensemble
 FEW = 10  # rows that a structured residual is worth: 10% more of its power costs a factor of e
 WRONG_COUNT = 1e30  # for each obstacle more or fewer than the user stated
@@ -65,9 +66,11 @@ class Pool:
         scores: Real = -chi2 / 2 - np.array([fit.complexity for fit in fits])
         if self.count is not None:
             wrong = np.abs(counts - self.count)
-            return np.asarray(scores - WRONG_COUNT * (wrong - wrong.min()))
+            scores, counts = scores - WRONG_COUNT * (wrong - wrong.min()), 0 * counts
         if not nearest.assessment.explained:
-            scores += np.log(1 - patch) * chi2.min() / 2 * np.maximum(counts - 1, 0)
+            filled = [sum(len(part.material) > 0 for part in fit.guess.parts) for fit in fits]
+            patches = np.maximum(counts - 1, 0) + MATERIAL_PATCH * np.array(filled)
+            scores += np.log(1 - patch) * chi2.min() / 2 * patches
         return scores
 
 

@@ -28,6 +28,9 @@ SHAKEN, SHAKEN_FITS = 4, 2  # starts in each later round, and the best single fi
 SAMPLED = 0.7  # a start's radius, as a share of that of the sampling disc
 SCANT = 0.15  # data are scant when a fit takes up this share of their real numbers
 FOLLOWED, RIVAL = 4, 12.0  # fits taken up to the next stage, if within this log evidence
+# Of the budget, for the lowest of many stages. It is often the worst calibrated, and what it leaves
+# open the next can settle.
+LOWEST = 0.25
 NO_ROOM = (
     "no obstacle in the search box lies nearer to the origin than every source and receiver. "
     "Check the units of their distances, and the box."
@@ -58,6 +61,8 @@ class Search:
             stage.pool.add([Descent(stage.misfit, Guess(()), stage.sigma).fit])
         self._nothing = self.stages[0].pool.best
         self._place = problem.forced_start  # from which alone it may start
+        self._began: float | None = None  # the work at the start of the first ascent, during it
+        self._inherited = False  # whether it has adopted a confirmed scene
         self._unused: list[Part] = []
         self._singles: list[Fit] = []  # at the lowest frequency
         self._climbed: list[Fit] = []  # those from which a climb began
@@ -72,10 +77,11 @@ class Search:
 
     @property
     def confirmed(self) -> bool:
-        return self.top.confirms(self.top.pool.best)
+        return self._inherited or self.top.confirms(self.top.pool.best)
 
     def begin(self, rungs: list[Location]) -> Iterator[Stage]:
         """Yields a stage whenever it has new fits, before any is built on."""
+        self._began = self.effort.work
         if self._place is None:
             yield from self._from_templates(rungs)
         else:
@@ -85,13 +91,16 @@ class Search:
                 for material in kind.material_starts
             )
         yield from self._ascend()
+        self._began = None
         yield self.top
 
     def adopt(self, other: "Search") -> None:
         """Take up the leaders of a search of the same rows under another calibration."""
         for fit in other.top.pool.leaders(RIVAL, FOLLOWED):
             self.top.pool.add([self._followed(fit, self.top)] if fit.guess.parts else [])
-        self._climb(self.top).run(self.top.pool.best)
+        self._inherited = other.confirmed
+        if not self._inherited:
+            self._climb(self.top).run(self.top.pool.best)
 
     def _from_templates(self, rungs: list[Location]) -> Iterator[Stage]:
         """From the best of them, and from a disc at each location of the sampling ladder."""
@@ -145,9 +154,11 @@ class Search:
         return fit.freedom > SCANT * 2 * len(fit.values)
 
     def _climb(self, stage: Stage) -> Climb:
-        return Climb(
-            stage, min(SKETCH_MODES, self.modes), self.budget if self._place is None else -1
-        )
+        budget = self.budget if self._place is None else -1
+        if self._began is not None and len(self.stages) > 2:
+            share = LOWEST + (1 - LOWEST) * self.stages.index(stage) / (len(self.stages) - 1)
+            budget = min(budget, self._began + share * (budget - self._began))
+        return Climb(stage, min(SKETCH_MODES, self.modes), budget)
 
     def _explore(self, starts: Iterable[Guess]) -> Iterator[Stage]:
         lowest = self.stages[0]
@@ -169,6 +180,8 @@ class Search:
                 pool = stage.below.pool
                 found = [fit for fit in pool.leaders(RIVAL, FOLLOWED) if fit.guess.parts]
                 found = found or [fit for fit in pool.fits if fit.guess.parts][:1]
+                if not found[0].assessment.explained:  # its further obstacles may be patches
+                    found += [fit for fit in pool.fits if len(fit.guess.parts) == 1][:1]
                 for fit in found[: 1 if self.exhausted else None]:
                     if not any(same(fit, other) for other in stage.taken):
                         stage.taken.append(fit)
