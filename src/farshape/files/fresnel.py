@@ -76,9 +76,10 @@ def read_fresnel(path: str | os.PathLike[str]) -> Measurements:
 def _noise(field: Complex, empty: Complex, emitter: Real, receiver: Real, group: Index) -> Real:
     """Of each row's scattered ``field``: a floor for its frequency, and the drift.
 
-    Exchanging the emitter and the receiver should change nothing, so the change is the floor.
+    Exchanging the emitter and the receiver should change nothing, so the change is the floor. That
+    covers a typical row, so the drift counts only where the ``empty`` field is louder than there.
     """
-    floor = np.empty(len(field))
+    floor, loud = np.empty(len(field)), np.abs(np.nan_to_num(empty))
     for rows in (np.flatnonzero(group == each) for each in range(group.max() + 1)):
         table = np.full((360, 360), np.nan, complex)
         table[emitter[rows].astype(int), receiver[rows].astype(int)] = field[rows]
@@ -88,7 +89,8 @@ def _noise(field: Complex, empty: Complex, emitter: Real, receiver: Real, group:
         # Medians, so that a faulty antenna does not raise it.
         level = np.median(change) / np.sqrt(2 * np.log(2)) if len(change) else UNCHECKED * signal
         floor[rows] = max(level, LEAST * signal if np.isfinite(signal) else 0)
-    noise = np.hypot(floor, DRIFT * np.abs(np.nan_to_num(empty)))
+        loud[rows] = np.maximum(loud[rows] - np.median(loud[rows]), 0)
+    noise = np.hypot(floor, DRIFT * loud)
     return np.asarray(np.where(np.isfinite(noise) & (noise > 0), noise, 1.0))
 
 

@@ -67,6 +67,8 @@ class Residuals:
         error, count = self.data.values - fitted, 2 * len(fitted)
         share = float(np.sqrt(np.mean(np.abs(error / self.signal) ** 2)))
         scale = self.signal if self.stated is None else self.stated
+        if self.data.sigma is not None:  # a row that is stated to be poor counts for little
+            share = float(np.linalg.norm(error / scale) / np.linalg.norm(self.data.values / scale))
         power = np.abs(error / scale) ** 2
         # Four rows' worth of the overall level steadies the estimate of a small group.
         rows = np.bincount(self.groups)[self.groups]

@@ -14,7 +14,7 @@ from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.fitting import race, refine, resolved
 from farshape.inverse.gauss_newton.guess import Guess
 from farshape.inverse.gauss_newton.pool import PATCH, same
-from farshape.inverse.gauss_newton.stages import Stage
+from farshape.inverse.gauss_newton.stages import GROWTH, Stage
 from farshape.inverse.gauss_newton.templates import leading
 
 SKETCH_MODES = 10  # at most, in a start
@@ -108,6 +108,8 @@ class Climb:
             if not wanted and self._has_room(guess) and self.stage.promise(fit) > PATCH / 2:
                 yield Move(self._added(fit), fit)
             return
+        if self._outgrown(fit):
+            yield Move(self._pairs(), fit)
         nearly = fit.assessment.share < NEARLY
         yield from [*recasts, *redraws] if nearly else ()
         splits = [moves.split(guess, i, kinds) for i in each if len(each) < MAX_OBSTACLES]
@@ -120,6 +122,26 @@ class Climb:
         yield from () if wanted else (Move(starts, fit) for starts in splits)
         yield from (Move(moves.scanned(fit, i, kinds), fit) for i in each)
         yield from () if nearly else redraws
+
+    def _outgrown(self, fit: Fit) -> bool:
+        """Whether one obstacle fitted far better below. Longer waves take a pair for one."""
+        below = self.stage.below and self.stage.below.pool.best
+        if not below or len(below.guess.parts) != 1 or self.stage.pool.count == 1:
+            return False
+        return not self.stage.paired and fit.assessment.share > max(
+            NEARLY, GROWTH * below.assessment.share
+        )
+
+    def _pairs(self) -> Iterator[Guess]:
+        """Two templates of a family at once, since one alone would bend to mimic both."""
+        stage, self.stage.paired = self.stage, True
+        nothing = Descent(stage.misfit, Guess(()), stage.sigma).fit
+        firsts = {each.family: each.part for each in reversed(stage.matches(nothing))}
+        for family, part in firsts.items():
+            if part.kind.closed and stage.misfit.possible((part,)):
+                one = Descent(stage.misfit, Guess((part,)), stage.sigma).fit
+                others = [each.part for each in stage.matches(one) if each.family == family]
+                yield from (Guess((part, other)) for other in others[:1])
 
     def _promising(self, fit: Fit) -> bool:
         return fit.assessment.only_noise or self.stage.promise(fit) > PROMISING

@@ -25,6 +25,7 @@ from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
 BUDGET = 12_000  # of `Effort.work`, after which no new start begins
+PER_FREQUENCY, FREQUENCIES = 2_000, 6  # more for each past the second, up to so many: they cost more
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def glance(problem: Problem, settings: Settings, budget: float, useful: float) -
 
 
 def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
-    inquiry = _inquiry(problem, settings, BUDGET)
+    further = np.clip(len(np.unique(problem.data.omega)) - 2, 0, FREQUENCIES)
+    inquiry = _inquiry(problem, settings, BUDGET + PER_FREQUENCY * int(further))
     search = inquiry.run(ROUNDS if problem.forced_start is None else 0, rng)
     problem.progress(ROUNDS + 1, ROUNDS + 2)
     exhausted, any_kind = search.exhausted, len(search.kinds) > 1

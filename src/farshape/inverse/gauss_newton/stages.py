@@ -43,6 +43,7 @@ class Stage:
         self.sigma, self.pool = problem.sigma[rows], Pool(count)
         self.taken: list[Fit] = []  # from the stage below
         self.climbed: list[Fit] = []
+        self.paired = False  # whether pairs of templates have had their race
         self.withstood: list[Fit] = []  # those that no move could better
         self._matches: dict[Fit, list[Match]] = {}
 
