@@ -9,14 +9,16 @@ from pathlib import Path
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scenes import CIRCLE, FIVE, sh_survey, survey
+from scenes import CIRCLE, sh_survey, survey
 from scipy.special import jn_zeros
 
 import farshape
+from farshape.forward import kernel
 from farshape.forward.batch import BatchSolver
 from farshape.forward.single_layer import Scattering, matrix
 from farshape.forward.survey import Survey
 from farshape.geometry import star
+from farshape.geometry.curve import Nodes
 from farshape.inverse import enkf
 from farshape.inverse.problem import NOISE_FLOOR
 
@@ -44,16 +46,33 @@ def draws(seed, count, spread=1.0):
     lam=st.floats(-0.9, 50),
     omega=st.floats(0.3, 7),
     antiplane=st.booleans(),
+    sources=st.integers(1, 20),
 )
-def test_tuned_solver_matches_the_readable_one(seed, count, spread, lam, omega, antiplane):
+def test_tuned_solver_matches_the_readable_one(seed, count, spread, lam, omega, antiplane, sources):
     facts = {"omega": omega, "medium": farshape.Medium(lam=lam, mu=1)}
-    seen = CIRCLE[::5]
-    plan = Survey(sh_survey(seen, FIVE, **facts) if antiplane else survey(seen, sent="PS", **facts))
+    angles = CIRCLE[::5], 60 + 17.0 * np.arange(sources)
+    plan = Survey(sh_survey(*angles, **facts) if antiplane else survey(*angles, sent="PS", **facts))
     stars = draws(seed, 6, spread)
     values, pending = BatchSolver(plan).tuned(star.nodes(stars, count))
     solved = np.delete(np.arange(6), pending)
     assert len(solved) >= 4
     assert error(values[solved], readable(stars[solved], count, plan)) < TOLERANCE
+
+
+def test_a_boundary_gets_the_same_values_whatever_was_solved_before_it():
+    plan, stars = Survey(survey()), draws(4, 3)
+    nodes, solver = star.nodes(stars, 37), BatchSolver(plan)
+    nodes.x[0, 1] = nodes.x[0, 0]  # fills the work arrays with NaN
+    values, pending = solver.tuned(nodes)
+    assert pending == [0]
+    for p in (1, 2):
+        assert np.array_equal(values[p], solver(Nodes(*(part[[p]] for part in nodes)))[0])
+
+
+def test_warming_up_compiles_the_one_kernel_that_solves_use():
+    kernel.warm_up()
+    BatchSolver(Survey(survey()))(star.nodes(draws(0, 2), 16))
+    assert len(kernel.scatter.signatures) == 1
 
 
 def test_tuned_solver_survives_an_interior_resonance():
@@ -114,7 +133,6 @@ def test_the_kernel_works_on_narrow_vectors_with_nowhere_to_cache(tmp_path):
         "NUMBA_CPU_NAME": "generic",
     }
     script = """
-from farshape.forward import kernel
 from test_kernel import *
 plan, stars = Survey(survey()), draws(0, 3)
 values, pending = BatchSolver(plan).tuned(star.nodes(stars, 33))

@@ -38,7 +38,7 @@ class BatchSolver:
     """
 
     def __init__(self, survey: Survey, max_growth: float = 100) -> None:
-        self.survey, self.max_growth = survey, max_growth
+        self.survey, self.max_growth = survey, float(max_growth)  # an int would compile anew
         self.tasks = []
         for _, physics, pages in survey.blocks:
             table = green_table(physics)

@@ -24,22 +24,24 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "rea
 Single = NDArray[np.float32]
 TERMS = 6  # of each polynomial in the table
 _COS, _SIN = (
-    np.array([(-1) ** n / math.factorial(2 * n + odd) for n in range(6, -1, -1)], np.float32)
+    tuple(np.float32((-1) ** n / math.factorial(2 * n + odd)) for n in range(6, -1, -1))
     for odd in (0, 1)
 )
 
 # A pack is W complex numbers in two vector registers; in memory, W real parts, then W imaginary.
 # LLVM keeps a tile of packs in registers, which it will not do for plain loops.
 W = 16 if config.CPU_FEATURES is None and binding.get_host_cpu_features().get("avx512f") else 8
-_VECTOR = ir.VectorType(ir.FloatType(), W)
+NARROW = 8  # for the few incident waves: some processors take twice as long over 16 lanes
+_SINGLE, _INTEGER = ir.FloatType(), ir.IntType(32)
 
 
 class _Pack(types.Type):  # type: ignore[misc]
-    pass
+    def __init__(self, lanes: int) -> None:
+        super().__init__(f"farshape.pack{lanes}")
+        self.vector = ir.VectorType(_SINGLE, lanes)
 
 
-_PACK = _Pack("farshape.pack")
-register_model(_Pack)(lambda dmm, kind: models.PrimitiveModel(dmm, kind, ir.ArrayType(_VECTOR, 2)))
+register_model(_Pack)(lambda dmm, of: models.PrimitiveModel(dmm, of, ir.ArrayType(of.vector, 2)))
 
 
 def _compiled(function: F) -> F:
@@ -54,77 +56,129 @@ def _cached(function: F) -> F:
         return cast(F, njit(**_OPTIONS)(function))
 
 
-def _instruction(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Makes a function for compiled code from emit(context, builder, signature, arguments)."""
-    return lambda emit: intrinsic(lambda typing, a, b, c: (result(a, b, c), emit))
+def _instruction(result: Any = None) -> Callable[[Callable[..., Any]], Any]:
+    """Makes a function for compiled code from emit(context, builder, signature, arguments).
+
+    It takes three arguments and, unless ``result`` is given, returns the type of the first.
+    """
+    return lambda emit: intrinsic(lambda typing, a, b, c: ((result or a)(a, b, c), emit))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind = signature.args[0]
-    array = context.make_array(kind)(context, builder, arguments[0])
-    where = [*cgutils.unpack_tuple(builder, arguments[1]), context.get_constant(types.intp, 0)]
-    pointer = cgutils.get_item_pointer(context, builder, kind, array, where)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, offset: Any, to: Any) -> Any:
+    """To what begins ``offset`` numbers into a contiguous array."""
+    start = builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+    return builder.bitcast(start, to.as_pointer())
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _load(typing: Any, array: Any, where: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = _address(context, builder, signature, arguments)
-        parts = [builder.load(cgutils.gep(builder, start, i), align=4) for i in (0, 1)]
-        return cgutils.pack_array(builder, parts)
+def _entry(context: Any, builder: Any, kind: Any, arguments: Any, to: Any) -> Any:
+    """Pointers to the real and the imaginary parts at (array, row, column)."""
+    array, row, column = arguments
+    columns = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 1)
+    tile, lane = builder.udiv(row, row.type(W)), builder.urem(row, row.type(W))
+    pack = builder.add(builder.mul(tile, columns), column)
+    real = builder.add(builder.mul(pack, row.type(2 * W)), lane)
+    offsets = real, builder.add(real, row.type(W))
+    return [_pointer(context, builder, kind, array, offset, to) for offset in offsets]
 
-    return _PACK(array, where), emit
+
+def _read(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """_load(array, row, column) is the pack that begins there; _get gives the one number."""
+    vector = getattr(signature.return_type, "vector", None)
+    places = _entry(context, builder, signature.args[0], arguments, vector or _SINGLE)
+    join = cgutils.pack_array if vector else cgutils.make_anonymous_struct
+    return join(builder, [builder.load(place, align=4) for place in places])
+
+
+_load, _load_narrow, _get = (
+    _instruction(result)(_read) for result in (_Pack(W), _Pack(NARROW), types.complex64)
+)
 
 
 @_instruction(types.void)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    """_store(array, (tile, column), pack)."""
-    start = _address(context, builder, signature, arguments)
-    for i in (0, 1):
-        builder.store(builder.extract_value(arguments[2], i), cgutils.gep(builder, start, i), 4)
+    """_store(array, (row, column), a pack or a complex64)."""
+    array, where, parts = arguments[0], *(_parts(builder, pair) for pair in arguments[1:])
+    places = _entry(context, builder, signature.args[0], (array, *where), parts[0].type)
+    for part, place in zip(parts, places, strict=True):
+        builder.store(part, place, 4)
 
 
-@_instruction(_PACK)
+@_instruction(_Pack(W))
+def _join(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """_join(real, imag, start) is the pack that begins at ``start`` in two plain arrays."""
+    (*arrays, start), kind, vector = arguments, signature.args[0], signature.return_type.vector
+    places = [_pointer(context, builder, kind, array, start, vector) for array in arrays]
+    return cgutils.pack_array(builder, [builder.load(place, align=4) for place in places])
+
+
+@_instruction()
 def _minus(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """_minus(a, x, y) is a - x y, for packs a and x, and a complex number y."""
-    (ar, ai), (xr, xi), (yr, yi) = (cgutils.unpack_tuple(builder, v, 2) for v in arguments)
-    yr, yi = _spread(builder, yr), _spread(builder, yi)
+    (ar, ai), (xr, xi), y = (_parts(builder, pair) for pair in arguments)
+    yr, yi = (_spread(builder, builder.fptrunc(part, _SINGLE), ar.type.count) for part in y)
     real = _fused(builder, _fused(builder, ar, builder.fneg(xr), yr), xi, yi)
     imag = _fused(builder, _fused(builder, ai, builder.fneg(xr), yi), builder.fneg(xi), yr)
     return cgutils.pack_array(builder, [real, imag])
 
 
-@_instruction(_PACK)
+@_instruction()
 def _plus_squares(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     """_plus_squares(a, x, weight) adds weight x^2 to a, for the real and imaginary parts apart."""
-    weight = _spread(builder, arguments[2])
-    parts = zip(*(cgutils.unpack_tuple(builder, v, 2) for v in arguments[:2]), strict=True)
+    weight = _spread(builder, builder.fptrunc(arguments[2], _SINGLE), W)
+    parts = zip(*(_parts(builder, pack) for pack in arguments[:2]), strict=True)
     sums = [_fused(builder, a, builder.fmul(x, x), weight) for a, x in parts]
     return cgutils.pack_array(builder, sums)
 
 
-def _spread(builder: Any, number: Any) -> Any:
-    number = builder.fptrunc(number, _VECTOR.element)
-    single = builder.insert_element(ir.Constant(_VECTOR, None), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), W)(None))
+@_instruction()
+def _splice(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """_splice(a, b, lane) is the pack a before that lane, and b from it on."""
+    lane = _spread(builder, builder.trunc(arguments[2], _INTEGER), W)
+    before = builder.icmp_signed("<", lane.type(list(range(W))), lane)
+    parts = zip(*(_parts(builder, pack) for pack in arguments[:2]), strict=True)
+    return cgutils.pack_array(builder, [builder.select(before, a, b) for a, b in parts])
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _interleave(typing: Any, a: Any, b: Any) -> Any:
+    """The pack a[0], b[0], a[1], b[1], ..."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        order = ir.VectorType(_INTEGER, W)([n // 2 + n % 2 * W for n in range(W)])
+        parts = zip(*(_parts(builder, pack) for pack in arguments), strict=True)
+        return cgutils.pack_array(builder, [builder.shuffle_vector(*two, order) for two in parts])
+
+    return a(a, b), emit
+
+
+@_instruction(types.void)
+def _horner(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+    """_horner((table, piece), t, (out, n)) writes a piece's four polynomials to out[4 n:]."""
+    t = _spread(builder, arguments[1], 4)
+
+    def place(argument: int, stride: int) -> Any:
+        (array, index), kind = _parts(builder, arguments[argument]), signature.args[argument][0]
+        offset = builder.mul(index, index.type(stride))
+        return _pointer(context, builder, kind, array, offset, t.type)
+
+    piece = place(0, 4 * TERMS)
+    total, *terms = (builder.load(cgutils.gep(builder, piece, m), align=8) for m in range(TERMS))
+    for term in terms:
+        total = _fused(builder, term, total, t)
+    builder.store(total, place(2, 4), 8)
+
+
+def _parts(builder: Any, pair: Any) -> Any:
+    return cgutils.unpack_tuple(builder, pair, 2)
+
+
+def _spread(builder: Any, number: Any, lanes: int) -> Any:
+    single = builder.insert_element(ir.VectorType(number.type, lanes)(None), number, _INTEGER(0))
+    return builder.shuffle_vector(single, single, ir.VectorType(_INTEGER, lanes)(None))
 
 
 def _fused(builder: Any, a: Any, x: Any, y: Any) -> Any:
     return builder.fadd(a, builder.fmul(x, y, flags=["contract"]), flags=["contract"])
-
-
-@_compiled
-def _get(a: Single, row: int, column: int) -> complex:
-    # Unsigned indices spare the check for negative ones.
-    tile, at, lane = np.uintp(row) // np.uintp(W), np.uintp(column), np.uintp(row) % np.uintp(W)
-    return complex(a[tile, at, lane], a[tile, at, lane + np.uintp(W)])
-
-
-@_compiled
-def _put(a: Single, row: int, column: int, value: complex) -> None:
-    tile, at, lane = np.uintp(row) // np.uintp(W), np.uintp(column), np.uintp(row) % np.uintp(W)
-    a[tile, at, lane], a[tile, at, lane + np.uintp(W)] = value.real, value.imag
 
 
 @_compiled
@@ -140,93 +194,125 @@ def _log(x: float) -> float:
 
 
 @_compiled
-def _assemble(
-    a: Single, xy: Real, dx: Complex, size: int, table: Real, step: float, weights: Real, work: Real
+def _look_up(
+    xy: Real, dx: Complex, table: Real, step: float, weights: Real, work: Real, smooth: Real
 ) -> None:
-    """The lower triangle, with a node's components side by side.
+    """For each pair of nodes, column by column: the direction e, and the parts of F1 and F2.
 
     The table holds Re F + (2/pi) Im F ln r and Im F, which are smooth in r, for F1 and F2.
+    Loops run over all pairs at once, since those over one column are too short to vectorise.
     """
-    count = len(dx)
+    count, first = len(dx), 0
     h = 2 * math.pi / count
-    ex, ey, place, singular = work[0], work[1], work[2], work[3]
+    ex, ey, singular, place = work[0], work[1], work[2], work[3]
     for j in range(count):
-        xs, ys = xy[0, j:], xy[1, j:]
+        xs, ys, to_x, to_y, weight = xy[0, j:], xy[1, j:], ex[first:], ey[first:], singular[first:]
         for n in range(len(xs)):
-            ex[n], ey[n] = xs[n] - xs[0], ys[n] - ys[0]
-        ex[0], ey[0] = dx[j].real, dx[j].imag  # on the diagonal, e is the tangent
-        for n in range(min((len(xs) + 7) // 8 * 8, count)):  # whole vectors
-            r = math.sqrt(ex[n] * ex[n] + ey[n] * ey[n])
-            singular[n] = (2 * h * _log(r) + weights[n]) * (1 / math.pi)
-            ex[n], ey[n], place[n] = ex[n] * (1 / r), ey[n] * (1 / r), r * (1 / step)
-        place[0] = 0.0
-        for n in range(len(xs)):
-            i, piece = j + n, np.uint32(np.int32(place[n]))
-            t = place[n] - piece - 0.5
-            s1 = b1 = s2 = b2 = 0.0
-            for m in range(TERMS):
-                s1, b1 = s1 * t + table[piece, m, 0], b1 * t + table[piece, m, 1]
-                s2, b2 = s2 * t + table[piece, m, 2], b2 * t + table[piece, m, 3]
-            f1 = complex(h * s1 - b1 * singular[n], h * b1)
-            if size == 1:
-                _put(a, i, j, f1)
-                continue
-            fr, fi = h * s2 - b2 * singular[n], h * b2
-            xx, mixed, yy = ex[n] * ex[n], ex[n] * ey[n], ey[n] * ey[n]
-            _put(a, 2 * i, 2 * j, f1 + complex(fr * xx, fi * xx))
-            _put(a, 2 * i + 1, 2 * j, complex(fr * mixed, fi * mixed))
-            _put(a, 2 * i, 2 * j + 1, complex(fr * mixed, fi * mixed))
-            _put(a, 2 * i + 1, 2 * j + 1, f1 + complex(fr * yy, fi * yy))
-    for row in range(size * count, a.shape[1] - 1):  # pad with the identity to whole tiles
-        for column in range(row + 1):
-            _put(a, row, column, 1 + 0j if row == column else 0j)
+            to_x[n], to_y[n], weight[n] = xs[n] - xs[0], ys[n] - ys[0], weights[n]
+        to_x[0], to_y[0] = dx[j].real, dx[j].imag  # on the diagonal, e is the tangent
+        first += len(xs)
+    for n in range(len(ex)):
+        r = math.sqrt(ex[n] * ex[n] + ey[n] * ey[n])
+        singular[n] = (2 * h * _log(r) + singular[n]) * (1 / math.pi)
+        ex[n], ey[n], place[n] = ex[n] * (1 / r), ey[n] * (1 / r), r * (1 / step)
+    for j in range(count):
+        place[j * count - j * (j - 1) // 2] = 0.0
+    for n in range(len(ex)):
+        piece = int(place[n])
+        _horner((table, piece), place[n] - piece - 0.5, (smooth, n))
 
 
 @_compiled
-def _factorise(a: Single, inverse: Complex, rows: Single, sums: Single) -> float:
+def _assemble(a: Single, count: int, size: int, work: Real, smooth: Real, lines: Single) -> None:
+    """The lower triangle, with a node's components side by side. What is above it is never used."""
+    h, order = 2 * math.pi / count, a.shape[1] - 1
+    ex, ey, singular = work[0], work[1], work[2]
+    real, imag = lines[0], lines[1]  # of the entries xx, xy and yy
+    if size == 1:
+        for n in range(len(ex)):
+            real[0, n] = h * smooth[4 * n] - smooth[4 * n + 1] * singular[n]
+            imag[0, n] = h * smooth[4 * n + 1]
+    else:
+        for n in range(len(ex)):
+            s1, b1, s2, b2 = smooth[4 * n], smooth[4 * n + 1], smooth[4 * n + 2], smooth[4 * n + 3]
+            gr, gi, fr, fi = h * s1 - b1 * singular[n], h * b1, h * s2 - b2 * singular[n], h * b2
+            xx, xy, yy = ex[n] * ex[n], ex[n] * ey[n], ey[n] * ey[n]
+            real[0, n], real[1, n], real[2, n] = gr + fr * xx, fr * xy, gr + fr * yy
+            imag[0, n], imag[1, n], imag[2, n] = gi + fi * xx, fi * xy, gi + fi * yy
+    for j in range(count):
+        top = j * count - j * (j + 1) // 2  # where node 0 would stand in the column's pairs
+        for c in range(size):
+            for row in range(size * j // W * W, order, W):
+                n = top + (row if size == 1 else row // 2)
+                pack = _join(real[c], imag[c], n)
+                if size == 2:
+                    pack = _interleave(pack, _join(real[c + 1], imag[c + 1], n))
+                _store(a, (row, size * j + c), pack)
+    for row in range(size * count, order):  # pad with the identity to whole tiles
+        for column in range(row + 1):
+            _store(a, (row, column), np.complex64(row == column))
+
+
+def _eliminator(load: Any) -> Callable[[Single, int, int, Single], None]:
+    @_compiled
+    def eliminate(a: Single, row: int, j: int, panel: Single) -> None:
+        """Take all earlier columns from four packs, which stay in registers."""
+        a0, a1 = load(a, row, j), load(a, row, j + 1)
+        a2, a3 = load(a, row, j + 2), load(a, row, j + 3)
+        c = j % W // 4 * 4  # j's row of the panel; the compiler sees that all four share a tile
+        for k in range(j):
+            u = load(a, row, k)
+            a0, a1 = _minus(a0, u, _get(panel, c, k)), _minus(a1, u, _get(panel, c + 1, k))
+            a2, a3 = _minus(a2, u, _get(panel, c + 2, k)), _minus(a3, u, _get(panel, c + 3, k))
+        for c, done in enumerate((a0, a1, a2, a3)):
+            _store(a, (row, j + c), done)
+
+    return eliminate
+
+
+_eliminate, _eliminate_narrow = _eliminator(_load), _eliminator(_load_narrow)
+
+
+@_compiled
+def _factorise(a: Single, end: int, inverse: Complex, panel: Single, sums: Single) -> float:
     """Overwrite ``a`` with L D below the diagonal and zeros on it; ``inverse`` gets 1/D.
 
-    Right-hand sides stand as further rows of ``a``, and so get their forward substitution too.
+    Right-hand sides stand as further rows, up to ``end``, and so get their forward substitution.
     Returns the growth, the largest diagonal entry of |L| |D| |L^T| over the largest of |A|. The
     backward error is at most a small multiple of this times the rounding unit.
     """
-    tiles, zero, largest, growth = len(a), _load(sums, (0, 0)), 0.0, 0.0
-    for first in range(len(inverse) // W):  # left-looking, a tile of columns at a time
-        for k in range(first * W, first * W + W):
+    order, zero, largest, growth = len(inverse), _load(sums, 0, 0), 0.0, 0.0
+    for first in range(0, order, W):  # left-looking, a tile of columns at a time
+        for k in range(first, first + W):
             largest = max(largest, _size(_get(a, k, k)))
-        bound = zero
-        for k in range(first * W):
-            _store(rows, (0, k), _minus(zero, _load(a, (first, k)), -inverse[k]))
-        for j in range(first * W, first * W + W, 4):
-            for t in range(first, tiles):  # four packs stay in registers
-                a0, a1 = _load(a, (t, j)), _load(a, (t, j + 1))
-                a2, a3 = _load(a, (t, j + 2)), _load(a, (t, j + 3))
-                c = j - first * W
-                for k in range(j):
-                    u = _load(a, (t, k))
-                    a0, a1 = _minus(a0, u, _get(rows, c, k)), _minus(a1, u, _get(rows, c + 1, k))
-                    a2, a3 = (
-                        _minus(a2, u, _get(rows, c + 2, k)),
-                        _minus(a3, u, _get(rows, c + 3, k)),
-                    )
-                for c, done in enumerate((a0, a1, a2, a3)):
-                    _store(a, (t, j + c), done)
+        for k in range(first):  # the panel holds these rows of L
+            _store(panel, (0, k), _minus(zero, _load(a, first, k), -inverse[k]))
+        for j in range(first, first + W, 4):
+            if j - first < NARROW:
+                _eliminate(a, first, j, panel)
+            else:  # the tile's other lanes are above the diagonal
+                _eliminate_narrow(a, first + NARROW, j, panel)
+            for row in range(first + W, order, W):
+                _eliminate(a, row, j, panel)
+            for row in range(order, end, NARROW):
+                _eliminate_narrow(a, row, j, panel)
             for k in range(j, j + 4):
                 pivot = _get(a, k, k)
                 inverse[k] = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
-                for row in range(first * W, k + 1):
-                    _put(a, row, k, 0j)
-                _store(rows, (0, k), _minus(zero, _load(a, (first, k)), -inverse[k]))
+                below = _splice(zero, _load(a, first, k), k + 1 - first)
+                _store(a, (first, k), below)
+                _store(panel, (0, k), _minus(zero, below, -inverse[k]))
                 for later in range(k + 1, j + 4):
-                    factor = _get(rows, later - first * W, k)
-                    for t in range(first, tiles):
-                        column = _minus(_load(a, (t, later)), _load(a, (t, k)), factor)
-                        _store(a, (t, later), column)
-        for k in range(first * W + W):
-            bound = _plus_squares(bound, _load(a, (first, k)), _size(inverse[k]))
+                    factor = _get(panel, later - first, k)
+                    for row in range(first, end, W):
+                        column = _minus(_load(a, row, later), _load(a, row, k), factor)
+                        _store(a, (row, later), column)
+        bound = zero
+        for k in range(first + W):
+            bound = _plus_squares(bound, _load(a, first, k), _size(inverse[k]))
         _store(sums, (0, 1), bound)
         for lane in range(W):
-            entry = _size(_get(sums, lane, 1)) + 1 / _size(inverse[first * W + lane])
+            entry = _size(_get(sums, lane, 1)) + 1 / _size(inverse[first + lane])
             growth = entry if not entry <= growth else growth
     return growth / largest
 
@@ -237,22 +323,24 @@ def _size(z: complex) -> float:
 
 
 @_compiled
-def _substitute(a: Single, inverse: Complex, sums: Single) -> None:
+def _substitute(a: Single, end: int, inverse: Complex, sums: Single) -> None:
     """Finish solving for the right-hand sides in the rows below the factors, a pack at a time."""
-    order, zero = len(inverse), _load(sums, (0, 0))
-    for t in range(order // W, len(a)):
+    order, zero = len(inverse), _load_narrow(sums, 0, 0)
+    for row in range(order, end, NARROW):
         for j in range(order - 4, -1, -4):
-            a0, a1 = _load(a, (t, j)), _load(a, (t, j + 1))
-            a2, a3 = _load(a, (t, j + 2)), _load(a, (t, j + 3))
-            for i in range(order - 1, j + 3, -1):
-                x = _load(a, (t, i))
-                a0, a1 = _minus(a0, x, _get(a, i, j)), _minus(a1, x, _get(a, i, j + 1))
-                a2, a3 = _minus(a2, x, _get(a, i, j + 2)), _minus(a3, x, _get(a, i, j + 3))
+            a0, a1 = _load_narrow(a, row, j), _load_narrow(a, row, j + 1)
+            a2, a3 = _load_narrow(a, row, j + 2), _load_narrow(a, row, j + 3)
+            for four in range(order // 4 - 1, j // 4, -1):  # in fours, which share a tile
+                for n in range(4):
+                    i = 4 * four + 3 - n
+                    x = _load_narrow(a, row, i)
+                    a0, a1 = _minus(a0, x, _get(a, i, j)), _minus(a1, x, _get(a, i, j + 1))
+                    a2, a3 = _minus(a2, x, _get(a, i, j + 2)), _minus(a3, x, _get(a, i, j + 3))
             for c, total in enumerate((a3, a2, a1, a0)):
                 k = j + 3 - c
                 for i in range(k + 1, j + 4):
-                    total = _minus(total, _load(a, (t, i)), _get(a, i, k))
-                _store(a, (t, k), _minus(zero, total, -inverse[k]))
+                    total = _minus(total, _load_narrow(a, row, i), _get(a, i, k))
+                _store(a, (row, k), _minus(zero, total, -inverse[k]))
 
 
 @_compiled
@@ -260,8 +348,9 @@ def _plane_wave(k: complex, xs: Real, ys: Real, cos: Single, sin: Single) -> Non
     """exp(i k.x) with no library call, so that it vectorises: series at half the angle."""
     for j in range(len(xs)):
         turns = (k.real * xs[j] + k.imag * ys[j]) * (0.5 / math.pi)
-        t = np.float32((turns - np.rint(turns)) * math.pi)
-        c = s = np.float32(0)
+        sin[j] = (turns - np.rint(turns)) * math.pi
+    for j in range(len(xs)):  # apart from the doubles, a vector holds twice as many
+        t, c, s = sin[j], np.float32(0), np.float32(0)
         for n in range(len(_COS)):
             c, s = c * (t * t) + _COS[n], s * (t * t) + _SIN[n]
         cos[j], sin[j] = c * c - (s * t) * (s * t), (c + c) * (s * t)
@@ -301,7 +390,9 @@ def scatter(
     # The spare column keeps the tiles out of each other's cache sets.
     a, sums = _aligned(tiles + (waves + W - 1) // W, tiles * W + 1), _aligned(1, 2)
     inverse, panel = np.empty(tiles * W, np.complex128), _aligned(1, tiles * W)
-    xy, work = np.empty((2, count)), np.ones((4, count))
+    pairs, end = count * (count + 1) // 2, tiles * W + waves
+    xy, work, smooth = np.empty((2, count)), np.empty((4, pairs)), np.empty(4 * pairs)
+    lines = np.zeros((2, 3, pairs + W), np.float32)  # the last pack reads past the end
     xs, ys, cos, sin = xy[0], xy[1], np.empty(count, np.float32), np.empty(count, np.float32)
     density = np.zeros((waves, 4, count), np.float32)
     sound = np.zeros(len(x), np.bool_)
@@ -311,17 +402,19 @@ def scatter(
         span = math.hypot(xs.max() - xs.min(), ys.max() - ys.min())
         if not (span < step * len(table) and math.isfinite(xs.sum() + ys.sum())):
             continue
-        _assemble(a, xy, dx[p], size, table, step, correction, work)
-        a[tiles:] = 0.0
+        _look_up(xy, dx[p], table, step, correction, work, smooth)
+        _assemble(a, count, size, work, smooth, lines)
         for s in range(waves):
             _plane_wave(sources[0][s], xs, ys, cos, sin)
             for j in range(count):
                 for c in range(size):
                     value = -sources[1][s, c] * complex(cos[j], sin[j])
-                    _put(a, tiles * W + s, size * j + c, value)
-        if stages < 2 or not _factorise(a, inverse, panel, sums) <= max_growth or stages < 3:
+                    _store(a, (tiles * W + s, size * j + c), np.complex64(value))
+            for column in range(size * count, tiles * W):
+                _store(a, (tiles * W + s, column), np.complex64(0))
+        if stages < 2 or not _factorise(a, end, inverse, panel, sums) <= max_growth or stages < 3:
             continue
-        _substitute(a, inverse, sums)
+        _substitute(a, end, inverse, sums)
         for s in range(waves):
             for j in range(count):
                 for c in range(size):

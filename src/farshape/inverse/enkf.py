@@ -18,7 +18,7 @@ MAX_PARTICLES = 20_000
 MAX_VALUES = 250_000_000  # particles times rows, at 16 bytes each
 MAX_RADIUS = 50.0  # 25 shear wavelengths: a particle beyond it is absurd
 MAX_FIELD = 200.0  # and so is a larger far field; a disc of that radius gives about 100
-BATCH = 25  # particles to a task; fixed, so that the thread count changes no number
+BATCH = 50  # particles to a task; fixed, so that the thread count changes no number
 
 
 @dataclass(frozen=True)
@@ -92,8 +92,9 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     edges = range(BATCH, settings.particles, BATCH)
     task = partial(forecast, solver=solver, problem=problem)
     with ThreadPoolExecutor(problem.threads) as pool:
+        each = pool.map if problem.threads > 1 else map  # handing tasks over is not free
         for iteration in range(1, settings.iterations + 1):
-            batches = pool.map(task, np.split(particles, edges), np.split(predicted, edges))
+            batches = each(task, np.split(particles, edges), np.split(predicted, edges))
             sound = np.concatenate(list(batches))
             failed = np.flatnonzero(~sound)
             if 2 * len(failed) > len(sound):
