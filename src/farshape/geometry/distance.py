@@ -8,6 +8,8 @@ from scipy.spatial import KDTree
 from farshape.arrays import Complex, Real
 from farshape.geometry.curve import to_complex, to_pairs
 
+ROUNDS = 8  # each cuts the step along a curve to a third
+
 
 def hausdorff(first: Real, second: Real) -> float:
     """The distance between two closed polygons of (n, 2) points.
@@ -15,8 +17,7 @@ def hausdorff(first: Real, second: Real) -> float:
     It stands for the distance between smooth curves to about the polygons' own error, which is
     below 1e-4 for the paper's shapes on 2,048 points.
     """
-    a, b = to_complex(first), to_complex(second)
-    return max(_farthest(a, b), _farthest(b, a))
+    return scene_distance([first], [second])
 
 
 def scene_distance(first: Sequence[Real], second: Sequence[Real]) -> float:
@@ -24,7 +25,14 @@ def scene_distance(first: Sequence[Real], second: Sequence[Real]) -> float:
     if not (len(first) and len(second)):
         return np.inf if len(first) or len(second) else 0.0
     a, b = ([to_complex(each) for each in scene] for scene in (first, second))
-    return max(_farthest(x, *others) for own, others in ((a, b), (b, a)) for x in own)
+    searches = [_Search(x, others) for own, others in ((a, b), (b, a)) for x in own]
+    best = 0.0
+    for _ in range(ROUNDS):
+        best = max(best, *(search.farthest() for search in searches))
+        searches = [search for search in searches if search.narrow(best)]
+        if not searches:
+            break
+    return best
 
 
 def matched(first: Sequence[Real], second: Sequence[Real]) -> list[tuple[int, int]]:
@@ -36,27 +44,30 @@ def matched(first: Sequence[Real], second: Sequence[Real]) -> list[tuple[int, in
     return list(zip(rows.tolist(), columns.tolist(), strict=True))
 
 
-def _farthest(curve: Complex, *targets: Complex) -> float:
-    trees = [KDTree(to_pairs(target)) for target in targets]
+class _Search:
+    """Along one curve, for the point that is farthest from some others."""
 
-    def distance(points: Complex) -> Real:
-        each = [_distance(points, *target) for target in zip(targets, trees, strict=True)]
-        return np.asarray(np.min(each, axis=0))
+    def __init__(self, curve: Complex, targets: Sequence[Complex]) -> None:
+        loose = {"balanced_tree": False, "compact_nodes": False, "leafsize": 32}  # quick to build
+        self.targets = [(target, KDTree(to_pairs(target), **loose)) for target in targets]
+        self.closed = np.append(curve, curve[0])
+        self.length = np.append(0, np.cumsum(np.abs(np.diff(self.closed))))
+        self.step = self.length[-1] / 243
+        self.at = (np.arange(243) + 0.5) * self.step
 
-    # Distance grows no faster than arc length, so only stretches that could hold the maximum
-    # are searched again, more finely.
-    closed = np.append(curve, curve[0])
-    length = np.append(0, np.cumsum(np.abs(np.diff(closed))))
-    step = length[-1] / 243
-    at, best = (np.arange(243) + 0.5) * step, 0.0
-    for _ in range(8):
-        found = distance(np.interp(at, length, closed))
-        best = max(best, float(found.max()))
-        order = np.argsort(-found)[:128]
-        at = at[order[found[order] + step / 2 >= best]]
-        step /= 3
-        at = (at[:, None] + step * np.array([-1, 0, 1])).ravel()
-    return best
+    def farthest(self) -> float:
+        points = np.interp(self.at, self.length, self.closed)
+        self.found = np.min([_distance(points, *target) for target in self.targets], axis=0)
+        return float(self.found.max())
+
+    def narrow(self, best: float) -> bool:
+        """Distance grows no faster than arc length, so keep only the stretches that could pass
+        ``best``, to be searched more finely. False if there are none."""
+        order = np.argsort(-self.found)[:128]
+        kept = self.at[order[self.found[order] + self.step / 2 >= best]]
+        self.step /= 3
+        self.at = (kept[:, None] + self.step * np.array([-1, 0, 1])).ravel()
+        return len(kept) > 0
 
 
 def _distance(points: Complex, target: Complex, tree: KDTree) -> Real:

@@ -3,6 +3,8 @@
 import fcntl
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +28,19 @@ def hold_run_lock() -> None:
 def hold_job_lock() -> None:
     """Until this process ends; any number of jobs share it."""
     _take(_open("jobs.lock"), fcntl.LOCK_SH)
+
+
+@contextmanager
+def first_alone(name: str, version: str) -> Iterator[None]:
+    """Other jobs wait here until one has been through with this version; then none waits."""
+    with os.fdopen(_open(f"{name}.lock"), "r+b", buffering=0) as lock:
+        _take(lock.fileno(), fcntl.LOCK_EX)
+        first = lock.read(len(version)) != version.encode()
+        if first:
+            yield
+            os.pwrite(lock.fileno(), version.encode(), 0)
+    if not first:
+        yield
 
 
 def _open(name: str) -> int:

@@ -1,30 +1,21 @@
 """The process of a job: ``python -m farshape.study.stages RULE KEY=JSON ... -- NAME=PATH ...``."""
 
-import gc
 import os
 import sys
 import traceback
 from dataclasses import replace
-from importlib import import_module
 
 from farshape.errors import InputError
 from farshape.study.job import Job
 from farshape.study.locks import hold_job_lock
-
-THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+from farshape.study.stages.process import load_stage, run_and_exit
 
 
 def main(arguments: list[str]) -> int:
-    # One thread, whatever the core count: a threaded BLAS would change the last bits too.
-    os.environ.update({f"{name}_NUM_THREADS": "1" for name in THREADS}, VECLIB_MAXIMUM_THREADS="1")
     job = _logged(Job.parse(arguments))
     hold_job_lock()
     try:
-        gc.disable()  # imports make no garbage, but set off collections that cost a tenth of them
-        stage = import_module(f"farshape.study.stages.{job.rule}")
-        gc.freeze()
-        gc.enable()
-        stage.run(job)
+        load_stage(job.rule).run(job)
     except InputError as error:
         print(error)
         job.say(f"Error: {error}")
@@ -33,7 +24,6 @@ def main(arguments: list[str]) -> int:
         traceback.print_exc()
         job.say(f"Error: {type(error).__name__}: {error}\n  log: {job.files['log']}")
         return 1
-    gc.freeze()  # spares the collection at exit
     return 0
 
 
@@ -48,4 +38,4 @@ def _logged(job: Job) -> Job:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    run_and_exit(lambda: main(sys.argv[1:]))

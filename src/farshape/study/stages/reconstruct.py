@@ -9,6 +9,7 @@ from farshape.measurements.capture import Capture
 from farshape.study import captures, store
 from farshape.study.cases import Case, select, stream
 from farshape.study.job import Job
+from farshape.study.locks import first_alone
 from farshape.study.origin import attempt
 
 
@@ -46,7 +47,9 @@ def _from_rows(job: Job, case: Case) -> Reconstruction:
     settings = job.settings
     if case.method == "enkf":
         # By name, to keep the kernel out of the other methods' digests. Compiling is not timed.
-        import_module("farshape.forward.kernel").warm_up()
+        kernel = import_module("farshape.forward.kernel")
+        with first_alone("kernel", settings["code"]):  # one job compiles, and the others load
+            kernel.warm_up()
     return reconstruct(
         select(store.load_data(job.files["data"]), case.data),
         case.method,
