@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from farshape.arrays import Complex, Index, Real
-from farshape.forward.coupled import solve
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
+from farshape.forward.tuned import solve
 from farshape.inverse.gauss_newton import meshing
 from farshape.inverse.gauss_newton.calibrations import NONE
 from farshape.inverse.gauss_newton.calibrations.calibration import Calibration, Factors
