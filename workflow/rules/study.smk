@@ -3,11 +3,12 @@
 # Each job runs a module of farshape.study.stages. Its params are that command, the settings that
 # the job reads, and digests of its code and of everything upstream; a change to any reruns it.
 
-from farshape.study.cases import TABLES
+from farshape.study.cases import table_names
 from farshape.workflow.snakefile import RECORDS
 
 FOLDER = study.folder  # <results>/STUDY
 MATRIX = study.config.matrix
+TABLES = table_names(study.plan.sheets)
 
 # What a job's files and its log are named after.
 DATASET = "{shape}.{aperture}.noise{noise}.seed{seed}"

@@ -25,7 +25,7 @@ rule tabulate:
         tables=[
             report(
                 f"{FOLDER}/tables/{name}.csv",
-                caption="../report/table.rst",
+                caption="../report/measured.rst" if name == "measured" else "../report/table.rst",
                 category="Tables",
                 labels={"table": name},
             )

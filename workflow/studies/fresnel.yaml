@@ -1,12 +1,17 @@
-# A metal bar measured at the Institut Fresnel. Download the file first: see docs/fresnel.md.
-# For a file elsewhere, or with another name, add  --config 'measurements={bar: {file: PATH}}'
+# Whichever files you have of the Institut Fresnel's set of 2001: see docs/fresnel.md.
+# Put them in a folder "fresnel" where snakemake runs, under any names, or add
+#   --config 'measurements={targets: {files: FOLDER}}'
+# The answers are in results/fresnel/tables/measured.md and figures/measured.png.
 study: fresnel
 matrix:
   shapes: []
-  measurements: [bar]
+  measurements: [bar, targets]
   methods: [gauss-newton]
-gauss_newton: {kind: auto, count: auto}   # as `farshape invert` has them
+gauss_newton: {kind: auto, count: auto, calibration: auto}   # as `farshape invert` has them
 measurements:
-  bar:
-    file: rectTM_cent.exp       # as downloaded, in the folder where snakemake runs
+  targets:                      # each is named after its file
+    files: [fresnel, "*.exp", "*T[EM]_*.txt"]
+    format: fresnel
+  bar:                          # the metal bar, if it lies beside the Snakefile
+    files: rectTM_cent.exp
     format: fresnel

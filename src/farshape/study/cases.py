@@ -1,7 +1,7 @@
 """A case: one data set, one choice of its waves, one method. Its names, files and randomness."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -121,11 +121,21 @@ def selection_of(cases: Iterable[Case]) -> dict[str, Any]:
     return {"matrix": {axis: list(values) for axis, values in matrix.items()}, "also": also}
 
 
-def summary_files(figures: Iterable[str]) -> list[str]:
+def table_names(figures: Collection[str]) -> list[str]:
+    """A study of measured files has a table of them, beside their figure."""
+    return [*TABLES, *[MEASURED] * (MEASURED in figures)]
+
+
+def table_files(figures: Collection[str]) -> list[str]:
+    names = table_names(figures)
+    tables = [f"tables/{name}.{kind}" for name in names for kind in ("csv", "md", "tex")]
+    return ["metrics.csv", "sizes.csv", *tables]
+
+
+def summary_files(figures: Collection[str]) -> list[str]:
     """The files that describe a whole study, from its folder."""
-    tables = [f"tables/{name}.{kind}" for name in TABLES for kind in ("csv", "md", "tex")]
     drawn = [f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")]
-    return ["config.yaml", "versions.txt", "metrics.csv", "sizes.csv", *tables, *drawn]
+    return ["config.yaml", "versions.txt", *table_files(figures), *drawn]
 
 
 def stream(name: str) -> np.random.Generator:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from farshape.scenes.model import Shape
-from farshape.study.cases import Case
+from farshape.study.cases import MEASURED, Case
 from farshape.study.config.model import Aperture, Config
 from farshape.study.setup import arc_length
 
@@ -14,6 +14,7 @@ PAPER = {"kite": ("P", 1), "peanut": ("S", 5), "pear": ("full", 8)}
 PANELS = ("o1i1", "o2i1", "o3i1", "o3i2", "o4i2", "o5i2")
 FILTER = "enkf"
 MAX_PANELS = 12
+MAX_MEASURED = 24  # panels; the table has every file
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,10 @@ def sheets(config: Config, cases: list[Case]) -> Iterator[Sheet]:
         shown = [c for c in first if (c.shape, c.data) == (shape, data) and c.aperture in apertures]
         if shown:
             yield Sheet(f"bands_{shape}", "bands", shown, ("reconstruct",), _titles(config, shown))
-    for case in first:
-        if not case.simulated:
-            yield Sheet(f"fit_{case.shape}.{case.method}", "fit", [case], ("reconstruct",))
+    if measured := [case for case in first if not case.simulated]:
+        yield Sheet(MEASURED, "measured", measured[:MAX_MEASURED], ("reconstruct",))
+    for case in measured:
+        yield Sheet(f"fit_{case.shape}.{case.method}", "fit", [case], ("reconstruct",))
     if simulated := [case for case in rows if case.simulated]:
         swept = len({case.noise for case in simulated}) > 1
         varied = any(_is_beyond_the_paper(config.shapes[name]) for name in matrix.shapes)

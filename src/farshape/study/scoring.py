@@ -16,6 +16,7 @@ from farshape.study.truth import TrueObstacle
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)  # of the bands whose coverage is kept
 CONFIDENT = 0.9  # a kind's probability from which a user would take it as settled
+MAX_FAULTS = 20  # named in a cell of a table; the stored result has them all
 Scores = dict[str, Any]
 
 
@@ -39,6 +40,10 @@ def describe(result: Reconstruction) -> Scores:
         "obstacles": len(found),
         "kinds": _joined(result.obstacles) or "none",
         "found": found,
+        "trust": result.trust,
+        "explained": result.explained,
+        "set_aside": _listed(result.set_aside),
+        "calibration": result.calibration and result.calibration["model"],
     }
     if result.history_misfit is not None:
         scores["misfits"] = result.history_misfit.tolist()
@@ -46,6 +51,11 @@ def describe(result: Reconstruction) -> Scores:
         prefix = f"obstacle{number}/" * (number > 1)
         scores |= {prefix + name: value for name, value in facts.items()}
     return scores
+
+
+def _listed(faults: Sequence[object]) -> str:
+    more = [f"and {len(faults) - MAX_FAULTS:,} more"] * (len(faults) > MAX_FAULTS)
+    return "; ".join([*map(str, faults[:MAX_FAULTS]), *more])
 
 
 def _facts(found: Finding) -> Scores:
@@ -89,7 +99,7 @@ def compare(result: Reconstruction, truth: Sequence[TrueObstacle], esm_point: Re
 
 def _coverage(result: Reconstruction, boundaries: list[Real], level: float) -> float:
     if result.obstacle_facts is None and len(boundaries) == 1:
-        return coverage(boundaries[0], result.centre, *result.band(level))
+        return coverage(boundaries[0], result.centre, *result.obstacles[0].band(level))
     bands = [(each.boundary, *each.band(level)) for each in result.obstacles]
     return coverage_along_normals(boundaries, bands)
 

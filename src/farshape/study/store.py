@@ -85,11 +85,15 @@ def save_capture(path: Path, origin: Origin, capture: Capture, notes: Sequence[s
     save(path, origin, captures.of_capture(capture) | {"notes": list(notes)})
 
 
+def is_capture(path: Path) -> bool:
+    with np.load(path) as archive:
+        return captures.MARK in archive
+
+
 def load_capture(path: Path) -> Capture | None:
     """None if the data are rows."""
-    with np.load(path) as archive:
-        if captures.MARK not in archive:
-            return None
+    if not is_capture(path):
+        return None
     return captures.to_capture({name: each for name, each in load(path).items() if name != "notes"})
 
 
@@ -127,11 +131,11 @@ def load_result(path: Path) -> Reconstruction:
     values = load(path)
     values["location"] = _location(values, "location")
     values.update(noise=dict(values["noise"]), notes=tuple(values["notes"]))
+    values["set_aside"] = tuple(values.get("set_aside", ()))
     if not isinstance(values["location"], Image):
         return Reconstruction(**values)
     if "close_up" not in values:
         values["close_up"] = _location(values, "close_up")
-    values["set_aside"] = tuple(values["set_aside"])
     return Sizing(**values)
 
 

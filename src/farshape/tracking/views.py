@@ -24,7 +24,7 @@ _METRICS = ("hausdorff", "misfit", "coverage", "location_error", "forward_solves
 COLUMNS = [
     *(f"params.`{name}`" for name in _CASE),
     *(f"metrics.`{name}`" for name in _METRICS),
-    *("tags.`verdict`", "params.`noise`", "params.`seed`"),
+    *("tags.`verdict`", "tags.`trust`", "params.`noise`", "params.`seed`"),
 ]
 NAME = "attributes.`Run Name`"
 # The image grid comes first among the charts, without each run's parameters above its picture.

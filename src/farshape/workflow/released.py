@@ -14,7 +14,7 @@ from typing import Any
 
 from farshape.atomic import write_text
 from farshape.digests import digest
-from farshape.study.cases import summary_files
+from farshape.study.cases import table_files
 from farshape.study.locks import STATE
 from farshape.study.plan import BEFORE, Step, files_of
 from farshape.workflow import snakefile
@@ -73,7 +73,7 @@ class Study:
     def _is_current(self, rule: str, name: str) -> bool:
         receipt = Path(self.receipt(rule, name))
         files = files_of(self._steps(rule)[name])
-        also = summary_files([])[2:] if rule == "tabulate" else []
+        also = table_files(self._plan.sheets) if rule == "tabulate" else []
         made = [Path(self.folder, file) for file in (*files.values(), *also)]
         if not all(path.exists() for path in (receipt, *made)):
             return False

@@ -16,6 +16,7 @@ Forms = tuple[Key, ...]
 # Ways to say one thing. A layer that uses one way drops the others from the layers beneath it.
 _FREQUENCY = (("omega",), ("frequency",))
 _SOLID = (("lambda", "mu"), ("cp", "cs"))
+_SOURCE = (("file",), ("files",))
 
 
 def read_layer(path: Path) -> dict[str, Any]:
@@ -55,6 +56,8 @@ def _make_room(base: dict[str, Any], over: Mapping[str, Any], at: Key) -> None:
             _drop_other_forms(base, over, _FREQUENCY)
         case ("apertures", _):
             _drop_other_forms(base, over, _FREQUENCY)
+        case ("measurements", _):
+            _drop_other_forms(base, over, _SOURCE)
         case ("shapes", _, "inside"):
             _drop_other_forms(base, over, _SOLID)
         case ("shapes", _):

@@ -15,6 +15,7 @@ from farshape.schema.fields import Section
 from farshape.study.config.check import KeyFault, check
 from farshape.study.config.layers import CUSTOM, Key, merge, read_layer
 from farshape.study.config.model import DEFAULTS, Config
+from farshape.study.config.patterns import expanded
 
 _DEFAULT = "the defaults"
 
@@ -35,7 +36,7 @@ def load(
         layers[str(path)] = _ours(read_layer(path), model.known() if path in shared else None)
     merged, origins = merge(layers | {"--config": _ours(overrides or {})})
     try:
-        config = model.model_validate(merged)
+        config = expanded(model.model_validate(merged))
         check(config)
     except ValidationError as error:
         key, text = first_fault(error)

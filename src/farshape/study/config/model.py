@@ -82,7 +82,8 @@ class Aperture(Tuned):
 
 
 class Measured(Section):
-    file: str
+    file: str | None = None
+    files: Several[Annotated[str, Field(min_length=1)]] | None = None
     format: Literal["fresnel"] | None = None
     facts: dict[str, str] = {}
     names: dict[str, str] = {}
@@ -91,6 +92,8 @@ class Measured(Section):
 
     @model_validator(mode="after")
     def _known_facts(self) -> Self:
+        if bool(self.file) == bool(self.files):
+            raise InputError('give "file" or, for a folder or a pattern, "files".')
         if self.format and (self.facts or self.names):
             raise InputError('a file of the format "fresnel" takes no "facts" or "names".')
         given_facts(self.facts)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from farshape.arrays import Real
 from farshape.inverse.array.result import Sizing
-from farshape.plots import capture, comparison, overview, paper, report, style
+from farshape.plots import capture, comparison, measured, overview, paper, report, style
 from farshape.plots.bodies import Body
 from farshape.plots.run import notice_figure
 from farshape.plots.scene import Outline, Scene
@@ -20,6 +20,7 @@ from farshape.study.cases import Case, list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
 from farshape.study.truth import load_truth
+from farshape.study.units import unit_of
 
 K = TypeVar("K", bound=Hashable)
 
@@ -117,6 +118,18 @@ class Drawing:
                 for name, own in scenes.items()
             }
         return comparison.location_figure(errors)
+
+    def measured(self) -> Figure:
+        several = len({case.method for case in self.cases}) > 1
+        return measured.measured_figure(
+            {
+                case.shape + f", {case.method}" * several: (
+                    store.load_result(self.folder / case.result_file),
+                    unit_of(self.folder / case.data_file),
+                )
+                for case in self.cases
+            }
+        )
 
     def fit(self) -> Figure:
         (case,) = self.cases

@@ -1,7 +1,7 @@
 """Score a batch of reconstructions against the true obstacles, where they are known."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,9 @@ from farshape.study.job import Job
 from farshape.study.origin import failed, failure, origin_of
 from farshape.study.scoring import Scores
 from farshape.study.truth import load_truth
+from farshape.study.units import unit_of
+
+PINS = ("kind", "count", "calibration")
 
 
 def run(job: Job) -> None:
@@ -41,15 +44,16 @@ def _score(folder: Path, case: Case, method: Mapping[str, Any]) -> Scores:
         scores |= scoring.compare(result, truth, esm.point)
     else:
         notes = store.load_notes(folder / case.data_file)
-    doubtful = not scores.get("kinds_right", result.verdict == "good")
+        scores["unit"] = astuple(unit_of(folder / case.data_file))
+    doubtful = not scores.get("kinds_right", result.verdict == "good" and result.trust != "low")
     pinned = _pinned(case, method) if doubtful and "indications" not in scores else []
     return scores | {"notes": " ".join([*notes, *result.notes, *pinned])}
 
 
 def _pinned(case: Case, method: Mapping[str, Any]) -> list[str]:
-    """An overlay inherits the paper's one rigid obstacle from config.yaml, often unnoticed."""
-    pins = [
-        f"{key}: {method[key]}" for key in ("kind", "count") if method.get(key, "auto") != "auto"
-    ]
-    advice = f'Set "{case.method.replace("-", "_")}: {{kind: auto, count: auto}}" to search freely.'
-    return [f"The config holds the search to {' and '.join(pins)}. {advice}"] if pins else []
+    """An overlay inherits the paper's assumptions from config.yaml, often unnoticed."""
+    pins = [f"{key}: {method[key]}" for key in PINS if method.get(key, "auto") != "auto"]
+    free = ", ".join(f"{key}: auto" for key in PINS)
+    advice = f'Set "{case.method.replace("-", "_")}: {{{free}}}" to search freely.'
+    listed = " and ".join(filter(None, [", ".join(pins[:-1]), *pins[-1:]]))
+    return [f"The config holds the search to {listed}. {advice}"] if pins else []

@@ -6,12 +6,13 @@ from farshape.plots.bodies import Body
 from farshape.plots.capture import sizing_figure
 from farshape.plots.run import run_figure
 from farshape.plots.scene import Outline, Scene
-from farshape.plots.wording import NO_UNIT, Unit
+from farshape.plots.wording import NO_UNIT
 from farshape.study import store
 from farshape.study.cases import list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
 from farshape.study.truth import load_truth
+from farshape.study.units import unit_of
 
 
 def run(job: Job) -> None:
@@ -26,7 +27,7 @@ def run(job: Job) -> None:
             style.save(sizing_figure(result), folder / case.picture_file)
             continue
         truth = load_truth(folder / case.truth_file).obstacles if case.simulated else []
-        unit = NO_UNIT if case.simulated else Unit.of(store.load_data(folder / case.data_file))
+        unit = NO_UNIT if case.simulated else unit_of(folder / case.data_file)
         scene = Scene(
             [Body(each.boundary, each.kind) for each in truth],
             [Outline.of(case.method, result, band=True, centre=True)],

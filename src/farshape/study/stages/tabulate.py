@@ -1,12 +1,13 @@
 """Write metrics.csv, sizes.csv, and the tables that summarise the first."""
 
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from farshape.atomic import write_text
-from farshape.study import store, tables
-from farshape.study.cases import TABLES, list_cases
+from farshape.study import measured_table, store, tables
+from farshape.study.cases import MEASURED, TABLES, list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
 
@@ -15,6 +16,7 @@ OBSTACLE = [
     *(size + end for size in ("length", "width", "angle_deg") for end in ("", "_low", "_high")),
     *("inside_cs", "inside_cp", "inside_density"),
 ]
+TRUST = ["trust", "explained", "set_aside", "calibration"]
 COLUMNS = [
     *("shape", "aperture", "data", "noise", "seed", "method"),
     *("location_error", "hausdorff", "misfit", "coverage", "forward_solves", "seconds"),
@@ -23,7 +25,7 @@ COLUMNS = [
     *("obstacles", "kinds", *OBSTACLE),
     *("true_scene", "true_kinds", "count_right", "kinds_right", "confidently_wrong"),
     *("speed_error", "length_coverage", "esm_error"),
-    *("trust", "explained", "indications", "box_x", "box_y"),
+    *("trust", "explained", "indications", "box_x", "box_y", "set_aside", "calibration"),
 ]
 
 
@@ -39,11 +41,21 @@ def run(job: Job) -> None:
         table = tables.summarise(metrics, group)
         for suffix, render in tables.FORMATS.items():
             write_text(folder / f"tables/{name}.{suffix}", render(table))
+    if job.settings["matrix"]["measurements"]:
+        _write_measured(folder, [row for row in rows if row["noise"] is None])
     found = [
         row | dict.fromkeys(OBSTACLE) | facts | {"obstacle": number}
         for row in rows
         for number, facts in enumerate(row["found"], 1)
     ]
-    sizes = pd.DataFrame(found, columns=[*tables.CASE, "method", "case_id", "obstacle", *OBSTACLE])
+    columns = [*tables.CASE, "method", "case_id", "obstacle", *OBSTACLE, *TRUST]
+    sizes = pd.DataFrame(found, columns=columns)
     write_text(folder / "sizes.csv", sizes.to_csv(index=False))
     write_text(job.files["metrics"], metrics.to_csv(index=False))
+
+
+def _write_measured(folder: Path, rows: list[dict[str, Any]]) -> None:
+    table = measured_table.table(rows)
+    for suffix, render in tables.FORMATS.items():
+        shown = table if suffix == "csv" else measured_table.typeset(table)
+        write_text(folder / f"tables/{MEASURED}.{suffix}", render(shown))
