@@ -48,13 +48,13 @@ def arcs(count: int = 17) -> np.ndarray:
     return np.append(np.linspace(0, 90, count), np.linspace(180, 270, count))
 
 
-def cost(job: Callable[[], object], repeats: int = 5) -> float:
-    """The median time in U, with U taken before and after each run."""
+def cost(job: Callable[[], object], repeats: int = 5, clock=time.process_time) -> float:
+    """The median CPU time in U, with U taken before and after each run."""
     ratios, before = [], unit()
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         job()
-        seconds, after = time.perf_counter() - start, unit()
+        seconds, after = clock() - start, unit()
         ratios.append(2 * seconds / (before + after))
         before = after
     return statistics.median(ratios)
@@ -83,7 +83,7 @@ def costs() -> None:
         path = Path(scratch, "data.csv")
         farshape.write_data(data, path)
         whole_process(path, 1)
-        one, two = (cost(lambda n=n: whole_process(path, n), 3) for n in (1, 2))
+        one, two = (cost(lambda n=n: whole_process(path, n), 3, time.perf_counter) for n in (1, 2))
     rows = {
         "readable solver, one solve": readable,
         "tuned solver, one solve": stages[2],

@@ -1,9 +1,11 @@
 """The default study in a scratch folder, on two cores and then on one.
 
-Run: .venv/bin/python benchmarks/whole_study.py [SNAKEMAKE OPTIONS]
-Each run starts with an empty Numba cache. The two together take a quarter of an hour.
+Run: .venv/bin/python benchmarks/whole_study.py [--once] [SNAKEMAKE OPTIONS]
+Each run starts with an empty Numba cache, and with the package's bytecode as pip would leave it.
+The two together take under ten minutes; --once leaves out the second.
 """
 
+import compileall
 import json
 import os
 import resource
@@ -16,6 +18,8 @@ from pathlib import Path
 
 import psutil
 from unit import unit
+
+import farshape
 
 SNAKEFILE = Path(__file__).resolve().parents[1] / "Snakefile"
 
@@ -37,10 +41,10 @@ def largest_job(process):
     return max(sizes)
 
 
-def measure(cores, folder):
+def measure(cores, folder, options):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "numba")}
     environment.pop("MLFLOW_TRACKING_URI", None)
-    command = [sys.executable, "-m", "snakemake", "-s", SNAKEFILE, f"-c{cores}", *sys.argv[1:]]
+    command = [sys.executable, "-m", "snakemake", "-s", SNAKEFILE, f"-c{cores}", *options]
     units, largest = [], (0, "")
     start, spent = time.perf_counter(), children()[0]
     with (folder / "log").open("w") as log:
@@ -65,9 +69,13 @@ def measure(cores, folder):
 
 
 def main():
+    options = [word for word in sys.argv[1:] if word != "--once"]
+    compileall.compile_dir(Path(farshape.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        (two, u_two), (one, u_one) = measure(2, Path(first)), measure(1, Path(second))
-    print(f"speed-up on two cores: {one / two:.2f} ({one / u_one / (two / u_two):.2f} in U)")
+        two, u_two = measure(2, Path(first), options)
+        if "--once" not in sys.argv:
+            one, u_one = measure(1, Path(second), options)
+            print(f"speed-up on two cores: {one / two:.2f} ({one / u_one * u_two / two:.2f} in U)")
     peak = children()[1] * (1 if sys.platform == "darwin" else 1024)
     print(f"peak memory of the largest process: {peak / 1e6:.0f} MB")
 

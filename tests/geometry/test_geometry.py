@@ -30,6 +30,17 @@ def test_distance_matches_a_search_over_dense_points(seed):
     assert found == pytest.approx(dense, abs=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_dropping_curves_early_never_loses_the_farthest_point_of_a_scene(seed):
+    rng = np.random.default_rng(seed)
+    stars = rng.normal(0, [2, 2, *[0.2] * 7], (3, 9))
+    near = (stars + rng.normal(0, 10 ** rng.uniform(-2, 0), stars.shape) / 3)[: 2 + seed % 2]
+    scenes = [[to_pairs(star.outline(each, 4096)) for each in own] for own in (stars, near)]
+    a, b = map(np.vstack, scenes)
+    dense = max(KDTree(p).query(q)[0].max() for p, q in ((a, b), (b, a)))
+    assert scene_distance(*scenes) == pytest.approx(dense, abs=1e-3)
+
+
 def test_reach_of_an_offset_circle_follows_the_cosine_rule():
     t = angles(100)
     for offset in (0.5, 2.0):

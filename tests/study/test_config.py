@@ -38,8 +38,9 @@ def build_obstacle(shape):
 def test_the_shipped_config_is_the_papers_study_and_states_every_default():
     config = load([BASE])
     defaults = load([]).plain()
-    assert (defaults["gauss_newton"]["kind"], defaults["gauss_newton"]["count"]) == ("auto", "auto")
-    defaults["gauss_newton"] |= {"kind": "rigid", "count": 1}
+    pins = {"kind": "rigid", "count": 1, "calibration": "none"}
+    assert {defaults["gauss_newton"][key] for key in pins} == {"auto"}
+    defaults["gauss_newton"] |= pins
     assert config.plain() == defaults
     keys = set(re.findall(r"^ *(\w+):", BASE.read_text(), re.MULTILINE))
     for name in ("matrix", "medium", "simulation", "inversion", "esm", "enkf", "gauss_newton"):

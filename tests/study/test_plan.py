@@ -117,7 +117,7 @@ def test_solving_jobs_import_nothing_heavy_and_nothing_outside_their_digest(tmp_
         "import sys; from farshape.study.stages.__main__ import main; "
         "assert not main(sys.argv[1:]); print(*sys.modules)"
     )
-    launcher = {"farshape.study.stages.__main__", "farshape.study.locks"}
+    launcher = {f"farshape.study.{name}" for name in ("stages.__main__", "stages.process", "locks")}
     for rule in ("simulate", "locate", "reconstruct"):
         for name, step in planned.steps(rule).items():
             subprocess.run([sys.executable, "-c", script, *arguments(planned, step)], check=True)

@@ -1,7 +1,6 @@
 """Closed polygons that stand for smooth curves: dense, anticlockwise, and as complex points."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from farshape.arrays import Complex, Index, Real
 from farshape.geometry.curve import to_pairs
@@ -36,6 +35,8 @@ def evenly(x: Complex, count: int) -> Complex:
 
 def nearest(points: Complex, x: Complex) -> tuple[Index, Real]:
     """For each of ``points``, the polygon's nearest point and its distance, negative inside."""
+    from scipy.spatial import KDTree  # slow to import, and most jobs do without
+
     index = KDTree(to_pairs(x)).query(to_pairs(points))[1]
     return index, ((points - x[index]) * normals(x)[index].conj()).real
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from farshape.inverse.result import Reconstruction
 from farshape.plots import scene, style
 from farshape.plots.scene import Outline, Scene
-from farshape.plots.wording import Unit, counted, sizes
+from farshape.plots.wording import Unit, counted
 
 COLUMNS = 3
 LEFT, RIGHT, TOP = 0.58, 0.08, 0.28  # inches round a panel
@@ -29,10 +29,12 @@ def measured_figure(answers: Mapping[str, tuple[Reconstruction, Unit]]) -> Figur
     across = style.WIDTH / COLUMNS
     side = across - LEFT - RIGHT
     down = TOP + side + LABELS + LINE * max(map(len, captions))
-    figure = style.blank(style.WIDTH, math.ceil(len(answers) / COLUMNS) * down + FOOT + room)
-    margin = max(COLUMNS - len(answers), 0) * across / 2
+    rows = math.ceil(len(answers) / COLUMNS)
+    columns = math.ceil(len(answers) / rows)  # so that four make a square
+    figure = style.blank(style.WIDTH, rows * down + FOOT + room)
+    margin = (COLUMNS - columns) * across / 2
     for number, (name, (result, unit)) in enumerate(answers.items()):
-        row, column = divmod(number, COLUMNS)
+        row, column = divmod(number, columns)
         axes = style.place(figure, margin + column * across + LEFT, row * down + TOP, side, side)
         style.title(axes, number, name)
         scene.frame(axes, scenes[number].curves() or [scene.corners(result.location)], unit=unit)
@@ -50,6 +52,10 @@ def _caption(result: Reconstruction, unit: Unit) -> list[str]:
     found = result.obstacles
     lines = [counted(len(found)) + f", trust {result.trust}" * bool(result.trust)]
     for each in found[:LISTED]:
-        lengths = (text.split()[0] for name, text in sizes(each, unit).items() if name != "angle")
+        lengths = (_short(size / unit.size) for size in (each.length, each.width) if size)
         lines.append(f"{each.kind}, {unit.named(' × '.join(lengths))}")
     return lines
+
+
+def _short(value: float) -> str:
+    return f"{value:#.3g}".rstrip(".")
