@@ -11,7 +11,7 @@ from farshape.inverse.verdict import MIN_ROWS
 from farshape.measurements.noise import group_mean, noise_groups, signal_size
 from farshape.measurements.rows import Measurements
 
-IMPERFECT = 0.55  # of the signal: with a residual past this, halves may agree on nonsense
+IMPERFECT = 0.45  # of the signal: with a residual past this, halves may agree on nonsense
 UNEVEN = 2.0  # a wave or frequency stands out when its residual is this many times the others'
 NAMED = 2  # causes, at most
 

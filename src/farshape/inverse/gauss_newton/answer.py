@@ -13,7 +13,7 @@ from farshape.inverse.gauss_newton.guess import Part
 from farshape.inverse.gauss_newton.halves import halves
 from farshape.inverse.gauss_newton.inquiry import Inquiry
 from farshape.inverse.gauss_newton.pool import Pool
-from farshape.inverse.gauss_newton.whole import on_all_rows
+from farshape.inverse.gauss_newton.whole import on_all_rows, useless
 from farshape.inverse.problem import Estimate, Instrument
 
 DOUBT = 0.05  # a rival explanation with this probability is named
@@ -33,7 +33,8 @@ def answer(
     best, fitted, faults = on_all_rows(sampled, problem, inquiry.kept)
     fits[0], checks = best, None
     # Fitted factors hide errors of the model, so such an answer is checked too.
-    if best.guess.parts and (best.misfit.calibration.free or not best.assessment.explained):
+    doubted = best.misfit.calibration.free or not best.assessment.explained
+    if best.guess.parts and doubted and not useless(best):
         if faults and len(best.values) <= len(sampled.values):
             checks = halves(best, [])
         else:

@@ -108,7 +108,7 @@ class Climb:
             if not wanted and self._has_room(guess) and self.stage.promise(fit) > PATCH / 2:
                 yield Move(self._added(fit), fit)
             return
-        if self._outgrown(fit):
+        if self._may_be_two(fit):
             yield Move(self._pairs(), fit)
         nearly = fit.assessment.share < NEARLY
         yield from [*recasts, *redraws] if nearly else ()
@@ -123,14 +123,14 @@ class Climb:
         yield from (Move(moves.scanned(fit, i, kinds), fit) for i in each)
         yield from () if nearly else redraws
 
-    def _outgrown(self, fit: Fit) -> bool:
-        """Whether one obstacle fitted far better below. Longer waves take a pair for one."""
-        below = self.stage.below and self.stage.below.pool.best
-        if not below or len(below.guess.parts) != 1 or self.stage.pool.count == 1:
+    def _may_be_two(self, fit: Fit) -> bool:
+        """Longer waves take a pair for one, and free factors let one mimic a pair."""
+        stage, share = self.stage, fit.assessment.share
+        if stage.paired or stage.pool.count == 1 or share < NEARLY:
             return False
-        return not self.stage.paired and fit.assessment.share > max(
-            NEARLY, GROWTH * below.assessment.share
-        )
+        if stage.below is None:
+            return stage.misfit.calibration.free and len(fit.guess.parts) == 1
+        return share > GROWTH * stage.below.pool.best.assessment.share
 
     def _pairs(self) -> Iterator[Guess]:
         """Two templates of a family at once, since one alone would bend to mimic both."""

@@ -25,7 +25,10 @@ from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
 BUDGET = 12_000  # of `Effort.work`, after which no new start begins
-PER_FREQUENCY, FREQUENCIES = 2_000, 6  # more for each past the second, up to so many: they cost more
+PER_FREQUENCY, FREQUENCIES = (
+    2_000,
+    6,
+)  # more for each past the second, up to so many: they cost more
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,9 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     return replace(found, location=location)
 
 
-def _inquiry(problem: Problem, settings: Settings, budget: float, useful: float = np.inf) -> Inquiry:
+def _inquiry(
+    problem: Problem, settings: Settings, budget: float, useful: float = np.inf
+) -> Inquiry:
     count = None if isinstance(settings.count, str) else int(settings.count)
     kinds = [
         kind

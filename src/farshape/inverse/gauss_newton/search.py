@@ -154,11 +154,14 @@ class Search:
         return fit.freedom > SCANT * 2 * len(fit.values)
 
     def _climb(self, stage: Stage) -> Climb:
-        budget = self.budget if self._place is None else -1
-        if self._began is not None and len(self.stages) > 2:
-            share = LOWEST + (1 - LOWEST) * self.stages.index(stage) / (len(self.stages) - 1)
-            budget = min(budget, self._began + share * (budget - self._began))
+        budget = self._allowance(stage) if self._place is None else -1
         return Climb(stage, min(SKETCH_MODES, self.modes), budget)
+
+    def _allowance(self, stage: Stage) -> float:
+        if self._began is None or len(self.stages) <= 2:
+            return self.budget
+        share = LOWEST + (1 - LOWEST) * self.stages.index(stage) / (len(self.stages) - 1)
+        return min(self.budget, self._began + share * (self.budget - self._began))
 
     def _explore(self, starts: Iterable[Guess]) -> Iterator[Stage]:
         lowest = self.stages[0]
@@ -182,7 +185,9 @@ class Search:
                 found = found or [fit for fit in pool.fits if fit.guess.parts][:1]
                 if not found[0].assessment.explained:  # its further obstacles may be patches
                     found += [fit for fit in pool.fits if len(fit.guess.parts) == 1][:1]
-                for fit in found[: 1 if self.exhausted else None]:
+                for rank, fit in enumerate(found):
+                    if rank and self.effort.work > self._allowance(stage):
+                        break
                     if not any(same(fit, other) for other in stage.taken):
                         stage.taken.append(fit)
                         stage.pool.add([self._followed(fit, stage)])

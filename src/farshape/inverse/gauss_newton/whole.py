@@ -12,6 +12,7 @@ from farshape.inverse.gauss_newton.finish import ROUNDS
 from farshape.inverse.gauss_newton.fitting import checked, descend, refine
 from farshape.inverse.gauss_newton.misfit import Misfit
 from farshape.inverse.problem import Fault, Problem
+from farshape.inverse.trust import IMPERFECT
 
 SCREENINGS = 3  # at most; a fit without one fault may show up another
 IGNORED = 1e6  # times its size: the noise of a faulty row, so that it cannot move the factors
@@ -33,9 +34,12 @@ def on_all_rows(fit: Fit, problem: Problem, kept: Mask) -> Whole:
         if len(fit.values) < kept.sum() or turn:
             own = replace(problem, data=problem.data.select(kept))
             misfit = whole if kept.all() else Misfit(own.data, effort, calibration)
-            sigma = Descent(misfit, fit.guess, own.sigma).fit.assessment.trusted_sigma
-            fit = refine(descend(misfit, fit.guess, sigma), ROUNDS)
-        fit = checked(fit)
+            fit = Descent(misfit, fit.guess, own.sigma).fit
+            if useless(fit):
+                fit = Descent(misfit, fit.guess, fit.assessment.trusted_sigma).fit
+            else:
+                fit = refine(descend(misfit, fit.guess, fit.assessment.trusted_sigma), ROUNDS)
+        fit = fit if useless(fit) else checked(fit)
         fitted = _predicted(fit, whole, kept)
         found = faults(whole.residuals, fitted) if fit.guess.parts else []
         if np.array_equal(sound(found, len(kept)), kept):
@@ -43,6 +47,11 @@ def on_all_rows(fit: Fit, problem: Problem, kept: Mask) -> Whole:
         used, kept = kept, sound(found, len(kept))
     # Rows that come and go are near the limit, and do no harm either way.
     return Whole(fit, fitted, [each for each in found if not used[each.rows].any()])
+
+
+def useless(fit: Fit) -> bool:
+    """And so not worth a polish, which can cost more than the search."""
+    return fit.assessment.structured and fit.assessment.share > IMPERFECT
 
 
 def _predicted(fit: Fit, whole: Misfit, kept: Mask) -> Complex:
