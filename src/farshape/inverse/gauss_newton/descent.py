@@ -25,6 +25,10 @@ POOR, GOOD, MORE_DAMPING, LESS_DAMPING = 0.25, 0.6, 4.0, 5.0
 EXCESS, NOISY = 20.0, 1.25
 SHORTER = 3.0  # more damping, while a step is too long; it costs no solve, so it can be gentle
 SPARE_MESH = 1.5  # a mesh stays until it is this much finer than needed, so that costs compare
+# A shorter step should keep more of its promise. If it loses, with STALLED of the last shortfall,
+# the mesh's error is what is left, and no promise up to ROUGHNESS times its own is credible.
+STALLED, ROUGHNESS = 0.7, 1.5
+SETBACK = 2.0  # each poor step in a row loosens the tolerance by this factor
 CORRELATED = 3.0  # rows that share one error of a model that is still incomplete
 
 
@@ -38,6 +42,8 @@ class Fit:
     model: Linearised
     converged: bool
     factors: Factors = field(default_factory=Factors)
+    damping: float = 0.0  # with which its descent ended
+    roughness: float = 0.0  # the least gain that its mesh can show, in units of chi2
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -76,13 +82,26 @@ class Descent:
 
     If ``tempered``, whatever is unexplained counts as noise. The prior then keeps the outlines
     simple until the fit is close, so that they do not bend to mimic what the scene still lacks.
+    ``after`` is a fit of the same scene, from whose mesh and damping it goes on.
     """
 
-    def __init__(self, misfit: Misfit, guess: Guess, sigma: Real, tempered: bool = False) -> None:
+    def __init__(
+        self,
+        misfit: Misfit,
+        guess: Guess,
+        sigma: Real,
+        tempered: bool = False,
+        after: Fit | None = None,
+    ) -> None:
         self.misfit, self.sigma, self.tempered = misfit, sigma, tempered
-        self.damping, self.converged = 0.0, not guess.parts
+        self.damping, self.roughness, self.converged = 0.0, 0.0, not guess.parts
+        self._shortfalls: list[float] = []  # of the poor steps since the last fair one
         counts = misfit.counts(guess.parts, misfit.residuals.signal if tempered else sigma)
         self.counts = meshing.affordable(guess.parts, counts, misfit.survey)
+        if after:
+            self.counts = _kept(after.counts, self.counts)
+            self.damping = after.damping / LESS_DAMPING
+            self.roughness = after.roughness if self.counts == after.counts else 0.0
         self._accept(guess, self._read(guess.parts, self.counts))
 
     @property
@@ -96,22 +115,28 @@ class Descent:
         if self._weight < 1 and factors.rows is not None:  # their evidence depends on the noise
             factors = self.misfit.calibration.fitted(self.misfit.residuals, self._bare, sigma)
         state = factors.applied(self._bare), model, self.converged, factors
-        return Fit(self.misfit, self.guess, self.counts, sigma, *state)
+        return Fit(self.misfit, self.guess, self.counts, sigma, *state, self.damping, self.roughness)
 
     def advance(self, steps: int, tolerance: float) -> "Descent":
         """Until a step promises less than ``tolerance``, in units of chi2."""
         for _ in range(0 if self.converged else steps):
             step, promised = self._proposal()
             excess = self._weight * self.model.chi2 - NOISY * 2 * len(self.sigma)
-            if promised < tolerance * max(1, excess / EXCESS):
+            loose = tolerance * max(1, excess / EXCESS) * SETBACK ** len(self._shortfalls)
+            if promised < max(loose, self.roughness):
                 self.converged = True
                 break
             gained = self._attempt(self.guess.stepped(step), promised)
             if not gained > POOR * promised:
                 halving = promised / float(step @ (self._metric * step))
                 self.damping = max(MORE_DAMPING * self.damping, halving / 2)
-            elif gained > GOOD * promised:
-                self.damping /= LESS_DAMPING
+                self._shortfalls.append(1 - gained / promised)
+                *_, before, now = np.inf, *self._shortfalls
+                if max(STALLED * before, 1) < now < np.inf:
+                    self.roughness = ROUGHNESS * promised
+            else:
+                self._shortfalls.clear()
+                self.damping /= LESS_DAMPING if gained > GOOD * promised else 1
         return self
 
     @property
@@ -158,8 +183,7 @@ class Descent:
         needed = misfit.counts(trial.parts, self.sigma / np.sqrt(weight))
         if meshing.affordable(trial.parts, needed, misfit.survey) != needed:
             return -np.inf
-        pairs = zip(needed, self.counts, strict=True)
-        counts = tuple(now if least <= now < SPARE_MESH * least else least for least, now in pairs)
+        counts = _kept(self.counts, needed)
         attempt = self._read(trial.parts, counts)
         cost = weight * misfit.cost(attempt, self.sigma) + trial.penalty - self.guess.penalty
         gained = weight * self.model.chi2 - cost
@@ -176,6 +200,12 @@ class Descent:
 
     def _accept(self, guess: Guess, solution: Reading) -> None:
         self._bare, self.factors = solution.solution.values, solution.factors
+        self.misfit.keep(guess.parts, self.counts, solution.solution)
         step = Step(guess.parts, self.misfit.effort.solves, self.misfit.nominal(solution.values))
         self.guess = Guess(guess.parts, (*guess.path, step))
         self.model = self.misfit.linearise(self.guess, self.counts, solution, self.sigma)
+
+
+def _kept(counts: Counts, needed: Counts) -> Counts:
+    pairs = zip(needed, counts, strict=True)
+    return tuple(now if least <= now < SPARE_MESH * least else least for least, now in pairs)

@@ -69,15 +69,17 @@ def resolved(guess: Guess, misfit: Misfit, least: int, most: int = MAX_MODES) ->
     return Guess(tuple(parts), guess.path)
 
 
-def descend(misfit: Misfit, guess: Guess, sigma: Real, tolerance: float = FAIR) -> Fit:
-    return Descent(misfit, guess, sigma).advance(STEPS, tolerance).fit
+def descend(
+    misfit: Misfit, guess: Guess, sigma: Real, tolerance: float = FAIR, after: Fit | None = None
+) -> Fit:
+    return Descent(misfit, guess, sigma, after=after).advance(STEPS, tolerance).fit
 
 
 def recalibrated(fit: Fit, calibration: Calibration) -> Fit:
     """The same scene, fitted again under another calibration."""
     misfit, sigma = fit.misfit, fit.assessment.trusted_sigma
     tuned = calibration.tuned(misfit.residuals, fit.factors.removed(fit.values), sigma)
-    found = descend(misfit.recalibrated(tuned), fit.guess, sigma, ROUGH)
+    found = descend(misfit.recalibrated(tuned), fit.guess, sigma, ROUGH, fit)
     if found.assessment.share < CHANGED * fit.assessment.share:
         sigma, bare = found.assessment.trusted_sigma, found.factors.removed(found.values)
         tuned = calibration.tuned(misfit.residuals, bare, sigma)
@@ -105,7 +107,7 @@ def refine(fit: Fit, rounds: int, care: float = 1.0) -> Fit:
         )
         if fit.converged and np.abs(changes).max() < 1 / care:
             break
-        fit = descend(fit.misfit, guess, sigma, FINE / care**2)
+        fit = descend(fit.misfit, guess, sigma, FINE / care**2, fit)
     return fit
 
 

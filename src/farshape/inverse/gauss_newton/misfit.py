@@ -34,6 +34,7 @@ class Effort:
     solves: int = 0  # one for each factorisation
     work: float = 0.0  # in solves of about 100 unknowns; a count, so that no clock decides
     mesh: float = 1.0  # raised when a finer mesh disagrees
+    latest: tuple[object, Solution] | None = None  # the last step taken, since fits go on from it
 
 
 @dataclass(eq=False)
@@ -68,7 +69,16 @@ class Misfit:
         factor = self.effort.mesh * max(COARSEST, 1 + FINER_PER_DECADE * decades)
         return meshing.rounded([factor * each for each in needs])
 
+    def keep(self, parts: Parts, counts: Counts, solution: Solution) -> None:
+        self.effort.latest = self._key(parts, counts), solution
+
+    def _key(self, parts: Parts, counts: Counts) -> object:
+        scene = [(p.kind, p.outline, p.shape.tobytes(), p.material.tobytes()) for p in parts]
+        return self.survey, scene, counts
+
     def solve(self, parts: Parts, counts: Counts) -> Solution:
+        if self.effort.latest and self.effort.latest[0] == self._key(parts, counts):
+            return self.effort.latest[1]
         bodies = [
             Body(
                 part.kind,
