@@ -26,13 +26,18 @@ SCENES = [
     ["inclusion", "cavity", "rigid", "inclusion"],
 ]
 RANGES = {"far": (np.inf, np.inf), "near": (4.5, 30.0), "near receivers": (np.inf, 6.0)}
+# Rounding leaves the readable solver's derivative by the bulk modulus of a smaller one right to
+# only 1e-5, so those are held to a disc's series.
+SMALLEST_INCLUSION = 0.15
 
 
-def random_bodies(kinds, rng):
+def random_bodies(kinds, rng, smallest=0.03, fewest=8):
     bodies = []
     for number, name in enumerate(kinds):
         centre = 2.2 * np.exp(2j * np.pi * (number + rng.uniform(0, 0.1)) / len(kinds))
-        size, count = np.exp(rng.uniform(np.log(0.03), 0)), 2 * int(rng.integers(8, 20)) + 1
+        size = np.exp(rng.uniform(np.log(smallest), 0))
+        size = max(size, SMALLEST_INCLUSION) if name == "inclusion" else size
+        count = 2 * int(rng.integers(fewest, fewest + 12)) + 1
         if name == "crack":
             half = size * np.exp(1j * rng.uniform(0, 7))
             points = Curve.segment(centre - half, centre + half).nodes(2 * count)
@@ -67,16 +72,16 @@ def jacobian(solution, motions):
     return np.vstack(pages)[np.argsort(np.concatenate(rows))]
 
 
-def assert_agree(bodies, survey, rng):
+def assert_agree(bodies, survey, rng, error=1e-7, rough=False):
     motions = [
         np.exp(1j * np.outer(angles(2 * body.mesh.count), [0, 1, -2, 3]) + 1j * rng.uniform(0, 7))
         for body in bodies
     ]
-    fast, readable = tuned.solve(bodies, survey), coupled.solve(bodies, survey)
+    fast, readable = tuned.solve(bodies, survey, rough=rough), coupled.solve(bodies, survey)
     assert type(fast) is not type(readable)
-    assert np.abs(fast.values - readable.values).max() < 1e-7 * np.abs(readable.values).max()
+    assert np.abs(fast.values - readable.values).max() < error * np.abs(readable.values).max()
     found, wanted = jacobian(fast, motions), jacobian(readable, motions)
-    assert (np.abs(found - wanted).max(axis=0) <= 1e-6 * np.abs(wanted).max(axis=0)).all()
+    assert (np.abs(found - wanted).max(axis=0) <= 10 * error * np.abs(wanted).max(axis=0)).all()
 
 
 @pytest.mark.parametrize("kinds", SCENES, ids="+".join)
@@ -87,6 +92,44 @@ def test_values_and_derivatives_are_the_readable_solvers(kinds, waves, distances
     for paired in (False, True):
         survey = random_survey(waves, RANGES[distances], rng, paired)
         assert_agree(random_bodies(kinds, rng), survey, rng)
+
+
+@pytest.mark.parametrize("kinds", [each for each in SCENES if each != ["crack"]], ids="+".join)
+@pytest.mark.parametrize("waves", [["P", "S"], ["SH"]], ids="".join)
+@pytest.mark.parametrize("distances", RANGES)
+def test_large_scenes_in_single_precision_are_near_the_readable_solvers(kinds, waves, distances):
+    rng = np.random.default_rng([SCENES.index(kinds), len(waves), len(distances), 1])
+    survey = random_survey(waves, RANGES[distances], rng)
+    bodies = random_bodies(kinds, rng, smallest=0.7, fewest=tuned.LARGE // (2 * len(kinds)))
+    soft = Medium(lam=rng.uniform(0.5, 3), mu=rng.uniform(0.3, 0.9), density=rng.uniform(0.5, 2))
+    bodies = [body._replace(inside=body.inside and soft) for body in bodies]  # none is faint
+    rough, exact = (tuned.solve(bodies, survey, rough=each).values for each in (True, False))
+    assert not np.array_equal(rough, exact)
+    assert_agree(bodies, survey, rng, error=1e-4, rough=True)
+
+
+@pytest.mark.parametrize(("size", "density"), [(1e-3, 3.0), (1.0, 1.0001 * HOST.density)])
+def test_a_tiny_or_a_faint_obstacle_keeps_double_precision(size, density):
+    survey = random_survey(["P", "S"], RANGES["far"], np.random.default_rng(4))
+    inside = Medium(lam=HOST.lam, mu=HOST.mu, density=density)
+    bodies = [Body(KINDS["inclusion"], Mesh(star.nodes(star.disc(1j, size), 130)), inside)]
+    rough, exact = (tuned.solve(bodies, survey, rough=each).values for each in (True, False))
+    assert np.array_equal(rough, exact)
+
+
+@pytest.mark.parametrize("radius", [0.03, 0.08])
+@pytest.mark.parametrize("distances", RANGES)
+def test_a_tiny_inclusions_derivatives_by_its_material_are_those_of_the_series(radius, distances):
+    rng, kind = np.random.default_rng([int(100 * radius), len(distances)]), KINDS["inclusion"]
+    survey, material = random_survey(["P", "S"], RANGES[distances], rng), rng.normal(0, 0.5, 3)
+    body = Body(kind, Mesh(star.nodes(star.disc(0j, radius), 50)), kind.medium(material, HOST))
+    found = jacobian(tuned.solve([body], survey), [np.ones((50, 1), complex)])[:, 1:]
+    for column, step in zip(found.T, 1e-4 * np.eye(3), strict=True):
+        ahead, behind = (
+            tuned.discs.fields(kind, kind.medium(material + h, HOST), np.array([radius]), survey)[0]
+            for h in (step, -step)
+        )
+        assert np.abs((ahead - behind) / 2e-4 - column).max() < 1e-6 * np.abs(column).max()
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -16,7 +16,7 @@ from farshape.inverse.gauss_newton.outlines import OUTLINES
 
 T = angles(512)
 OVAL = (0.9 * np.cos(T) + 0.6j * np.sin(T)) * np.exp(0.4j)
-MISFIT = Misfit(survey(CIRCLE[::8], (20, 130), sent="PS", values=1), Effort())
+MISFIT = Misfit(survey(CIRCLE[::8], (20, 130), sent="PS", values=1), Effort()).exact()
 
 
 def part(kind, outline, x=OVAL, spread=0.0):

@@ -14,6 +14,7 @@ from farshape.forward.kinds.crack import Crack
 from farshape.forward.kinds.inclusion import Inclusion
 from farshape.forward.kinds.kind import Body, Kind, Solution
 from farshape.forward.kinds.rigid import Rigid
+from farshape.forward.physics import Physics
 from farshape.forward.survey import Survey
 from farshape.forward.tuned import cracks, discs
 from farshape.forward.tuned.closed import Closed
@@ -25,10 +26,21 @@ KINDS = (Rigid, Cavity, Inclusion, Crack)  # exactly these: a subclass may chang
 MAX_TERMS = 160  # of a series; about there the Bessel functions themselves become cheaper
 MAX_ENTRIES = 12_000_000  # terms times pairs of nodes, which is 100 MB
 PER_RADIAN, SPARE_TERMS = 1.2, 7  # of a crack's jump, for ks times its half-length; right to 1e-6
+LARGE = 120  # unknowns, from which single precision saves time
+# The wave of a smaller obstacle (ks times its width), or of a fainter one, is a difference of
+# terms too much larger than itself for single precision.
+SMALL, FAINT = 0.6, 0.1
+# glibc gives large arrays back to the system when they are freed, and each solve then pays for
+# fresh pages: a fifth of its time. Freeing one array just under its limit of 32 MB ends that.
+np.empty(31 << 20, np.uint8)
 
 
-def solve(bodies: Sequence[Body], survey: Survey) -> Solution:
-    """As `coupled.solve`, on the same nodes."""
+def solve(bodies: Sequence[Body], survey: Survey, *, rough: bool = False) -> Solution:
+    """As `coupled.solve`, on the same nodes.
+
+    If ``rough``, a large scene is solved in single precision. That is right to 1e-5 as a rule, and
+    to a few times 1e-4 for a very soft or very stiff inclusion.
+    """
     blocks = ready(survey)
     if not (blocks and bodies and all(type(body.kind) in KINDS for body in bodies)):
         return coupled.solve(bodies, survey)
@@ -39,8 +51,18 @@ def solve(bodies: Sequence[Body], survey: Survey) -> Solution:
     if terms > MAX_TERMS or terms * len(x) ** 2 > MAX_ENTRIES:
         return coupled.solve(bodies, survey)
     if bodies[0].kind.closed:
-        return Closed(bodies, blocks, survey.rows, slowness)
+        single = rough and _bears_rounding(bodies, host)
+        return Closed(bodies, blocks, survey.rows, slowness, np.complex64 if single else complex)
     return cracks.Cracked(bodies[0], blocks, survey.rows)
+
+
+def _bears_rounding(bodies: Sequence[Body], host: Physics) -> bool:
+    if sum(coupled.unknowns(body, host) for body in bodies) < LARGE:
+        return False
+    solids = [host.within(body.inside) for body in bodies if body.inside]
+    contrasts = (abs(each.ks / host.ks - 1) + abs(each.mu / host.mu - 1) for each in solids)
+    width = min(np.abs(body.mesh.x - body.mesh.x[0]).max() for body in bodies)
+    return bool(host.ks * width > SMALL and min(contrasts, default=1) > FAINT)
 
 
 def simple(kind: Kind, inside: Medium | None, curves: Complex, survey: Survey) -> Complex | None:

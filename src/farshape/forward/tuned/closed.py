@@ -13,10 +13,20 @@ from farshape.forward.tuned.layers import Layers
 from farshape.forward.tuned.sensitivity import Boundary
 from farshape.forward.tuned.solids import Solid, solid_for
 
+_ROUTINES = {
+    complex: (blas.zgemm, lapack.zgetrf, lapack.zgetrs),
+    np.complex64: (blas.cgemm, lapack.cgetrf, lapack.cgetrs),
+}
+
 
 class Closed:
-    def __init__(self, bodies: Sequence[Body], blocks: Ready, rows: int, slowness: float) -> None:
-        """``slowness`` is the most that a wavenumber inside exceeds the host's."""
+    def __init__(
+        self, bodies: Sequence[Body], blocks: Ready, rows: int, slowness: float, number: type
+    ) -> None:
+        """``slowness`` is the most that a wavenumber inside exceeds the host's.
+
+        ``number`` is the complex type of the matrices.
+        """
         self.bodies, self.values = bodies, np.empty(rows, complex)
         self._solved: list[tuple[_System, Sheet, Complex]] = []
         self._x = np.concatenate([body.mesh.x for body in bodies])
@@ -25,7 +35,7 @@ class Closed:
         for solid, sheets in reversed(blocks):  # the shortest wave first, since it needs most terms
             inner = _inner_points(bodies, solid.ks)
             if not (layout and layout.serves(solid, inner)):
-                layout = _Layout(bodies, solid, inner, slowness)
+                layout = _Layout(bodies, solid, inner, slowness, number)
             system = _System(layout, solid)
             for sheet in reversed(sheets):
                 sent = system.solved(sheet.sources)
@@ -77,8 +87,14 @@ class _Layout:
     """The targets, which are the inner points and then the boundaries, and the chords to them."""
 
     def __init__(
-        self, bodies: Sequence[Body], solid: Solid, inner: list[Complex], slowness: float
+        self,
+        bodies: Sequence[Body],
+        solid: Solid,
+        inner: list[Complex],
+        slowness: float,
+        number: type,
     ) -> None:
+        self.number = number
         self.bodies, self._solid, self._inner = bodies, solid, [each.tobytes() for each in inner]
         groups = [*inner, *(body.mesh.middle for body in bodies)]
         self.targets = bodies[0].mesh.x if _lone_rigid(bodies) else np.concatenate(groups)
@@ -86,7 +102,13 @@ class _Layout:
         self.inner, self.own = places[: len(bodies)], places[len(bodies) :]
         self.layers = [
             Layers(
-                body, solid, self.targets, own, points, solid.ks * (slowness if body.inside else 1)
+                body,
+                solid,
+                self.targets,
+                own,
+                points,
+                solid.ks * (slowness if body.inside else 1),
+                number,
             )
             for body, own, points in zip(bodies, self.own, inner, strict=True)
         ]
@@ -107,7 +129,8 @@ class _System:
             [(b.kind.displaced + b.kind.loaded) * size * b.mesh.count for b in bodies]
         )
         self._unknowns, self._spare = self.columns[-1].stop, size * layout.inner[-1].stop
-        matrix = np.empty((self._spare + self._unknowns, self._unknowns), complex)
+        matrix = np.empty((self._spare + self._unknowns, self._unknowns), layout.number)
+        gemm, getrf, self._getrs = _ROUTINES[layout.number]
         rows, filled = matrix.reshape(-1, size, self._unknowns), len(self._targets)
         if len(bodies) > 1:
             rows[filled:] = 0
@@ -123,19 +146,19 @@ class _System:
                 )
                 self._damped.append((boundary, inner, layers.damping(solid)))
         for boundary, inner, weights in self._damped:
-            blas.zgemm(1, matrix[inner].T, weights.T, 1, matrix[boundary].T, overwrite_c=True)
-        self._factors = lapack.zgetrf(matrix[self._spare :].T, overwrite_a=True)[:2]
+            gemm(1, matrix[inner].T, weights.T, 1, matrix[boundary].T, overwrite_c=True)
+        self._factors = getrf(matrix[self._spare :].T, overwrite_a=True)[:2]
 
     def solved(self, waves: Waves) -> Complex:
         """(probes, unknowns)."""
         incident = waves.displacement(self._targets)
         probes, size, targets = incident.shape
-        right = np.zeros((probes, self._spare + self._unknowns), complex)
+        right = np.zeros((probes, self._spare + self._unknowns), self._factors[0].dtype)
         for c in range(size):
             right[:, c : size * targets : size] = incident[:, c]
         for boundary, inner, weights in self._damped:
             right[:, boundary] += right[:, inner] @ weights.T
-        solution = lapack.zgetrs(*self._factors, right[:, self._spare :].T, 1, overwrite_b=True)[0]
+        solution = self._getrs(*self._factors, right[:, self._spare :].T, 1, overwrite_b=True)[0]
         return np.asarray(solution.T)
 
 

@@ -1,5 +1,6 @@
 """One boundary's layer operators, from distances and directions that every frequency shares."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -22,13 +23,20 @@ class Layers:
     """
 
     def __init__(
-        self, body: Body, solid: Solid, targets: Complex, own: slice, inner: Complex, k: float
+        self,
+        body: Body,
+        solid: Solid,
+        targets: Complex,
+        own: slice,
+        inner: Complex,
+        k: float,
+        number: type,
     ) -> None:
         kind, mesh, _ = body
         self.kind, self.count, self.own = kind, mesh.count, own
         self._size = len(targets) * mesh.count
         # Each inner point's row of chords to the midpoints follows those of the targets.
-        chord = np.empty((len(targets) + len(inner), mesh.count), complex)
+        chord: Complex = np.empty((len(targets) + len(inner), mesh.count), number)
         np.subtract(targets[:, None], mesh.x, out=chord[: len(targets)])
         np.subtract(inner[:, None], mesh.middle, out=chord[len(targets) :])
         at_nodes = targets is mesh.x
@@ -37,11 +45,11 @@ class Layers:
         r = np.abs(chord)
         inverse = 1 / r
         logarithm = np.log(r)
-        e: Complex = np.multiply(chord, inverse, dtype=complex)
+        e: Complex = np.multiply(chord, inverse, dtype=number)
         if at_nodes:
             r.ravel()[:: mesh.count + 1] = 0
         self._span = series.rounded_span(r.max())
-        logarithm -= np.log(self._span)
+        logarithm -= math.log(self._span)
         logarithm *= -2 / np.pi
         logarithm[own] -= _correction(mesh.count, at_nodes)
         x = (r * r).ravel() * (2 / self._span**2) - 1
@@ -49,7 +57,9 @@ class Layers:
         self._logarithm = logarithm.ravel()
         self._single = solid.single_factors(e)
         if kind.displaced:
-            self._double = solid.double_factors(e, inverse, 1j * mesh.step * mesh.nodes.dx)
+            self._double = solid.double_factors(
+                e, inverse, (1j * mesh.step * mesh.nodes.dx).astype(number)
+            )
 
     def outer(self, solid: Solid, rows: Complex) -> None:
         """Fill (targets, components, unknowns) with u/2 - T u + G t."""
@@ -69,7 +79,7 @@ class Layers:
         size, first = solid.components, self._size // self.count
         coefficients = solid.coefficients(self._span)[:size]
         radial = self._summed(coefficients, slice(self._size, None)) * (-1j * DAMPING)
-        weights = np.empty((self.count, size, radial.shape[1], size), complex)
+        weights = np.empty((self.count, size, radial.shape[1], size), radial.dtype)
         solid.single(radial, [f[first:] for f in self._single], weights.transpose(2, 1, 3, 0))
         return weights.reshape(self.count * size, -1)
 

@@ -24,7 +24,7 @@ def basis(x: Real, terms: int) -> Real:
 
     That takes one multiplication for each entry, and is nearly as well conditioned as T_n itself.
     """
-    result, done = np.empty((terms, len(x))), 2
+    result, done = np.empty((terms, len(x)), x.dtype), 2
     result[0], result[1] = 1, x
     while done < terms:
         x = x * x
@@ -63,8 +63,8 @@ def fitted(radial: Callable[[Real], Complex], span: float, terms: int) -> Real:
 def summed(coefficients: Real, powers: Real, logarithm: Real) -> Complex:
     """(functions, points) of A + (i + logarithm) B."""
     functions, _, terms = coefficients.shape
-    both = coefficients.reshape(-1, terms) @ powers[:terms]
-    result = np.empty((functions, len(logarithm)), complex)
+    both = coefficients.reshape(-1, terms).astype(powers.dtype) @ powers[:terms]
+    result = np.empty((functions, len(logarithm)), np.result_type(both, 1j))
     result.imag = both[1::2]
     both[1::2] *= logarithm
     np.add(both[::2], both[1::2], out=result.real)

@@ -76,7 +76,7 @@ class Antiplane(Solid):
 
     @staticmethod
     def double_factors(e: Complex, inverse: Real, normal: Complex) -> tuple[Complex, ...]:
-        return (((e * normal.conj()).real * inverse).astype(complex),)
+        return (((e * normal.conj()).real * inverse).astype(e.dtype),)
 
     @staticmethod
     def single(radial: Complex, factors: list[Complex], block: Complex) -> None:

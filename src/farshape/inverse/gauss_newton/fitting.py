@@ -107,7 +107,8 @@ def refine(fit: Fit, rounds: int, care: float = 1.0) -> Fit:
         )
         if fit.converged and np.abs(changes).max() < 1 / care:
             break
-        fit = descend(fit.misfit, guess, sigma, FINE / care**2, fit)
+        misfit = fit.misfit.exact() if care > 1 else fit.misfit
+        fit = descend(misfit, guess, sigma, FINE / care**2, fit)
     return fit
 
 
@@ -123,7 +124,7 @@ def choices(
 
 def checked(fit: Fit) -> Fit:
     """The fit, redone on finer meshes until a finer one still changes nothing."""
-    misfit = fit.misfit
+    misfit = fit.misfit.exact()
     while True:
         counts = meshing.rounded([FINER * count for count in fit.counts])
         finer = fit.factors.applied(misfit.solve(fit.guess.parts, counts).values)

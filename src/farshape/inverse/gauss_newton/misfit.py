@@ -53,6 +53,7 @@ class Reading:
 
 class Misfit:
     calibration = NONE
+    rough = True  # large scenes are solved in single precision
 
     def __init__(self, data: Measurements, effort: Effort, calibration: Calibration = NONE) -> None:
         self.data, self.effort, self.calibration = data, effort, calibration
@@ -74,7 +75,7 @@ class Misfit:
 
     def _key(self, parts: Parts, counts: Counts) -> object:
         scene = [(p.kind, p.outline, p.shape.tobytes(), p.material.tobytes()) for p in parts]
-        return self.survey, scene, counts
+        return self.survey, self.rough, scene, counts
 
     def solve(self, parts: Parts, counts: Counts) -> Solution:
         if self.effort.latest and self.effort.latest[0] == self._key(parts, counts):
@@ -93,7 +94,7 @@ class Misfit:
             self.effort.solves += 1
             self.effort.work += len(parts) + size**2 * (1 + size / 8)
         self.effort.work += len(self.data) * unknowns / 20_000
-        return solve(bodies, self.survey)
+        return solve(bodies, self.survey, rough=self.rough)
 
     def read(self, solution: Solution, sigma: Real) -> Reading:
         """Under the factors that suit it best."""
@@ -108,11 +109,17 @@ class Misfit:
         other.calibration = calibration
         return other
 
+    def exact(self) -> "Misfit":
+        """For the answer itself, whose last steps are so short that rounding would hide them."""
+        other = copy(self)
+        other.rough = False
+        return other
+
     def error(self, values: Complex) -> Complex:
         return self.data.values - values
 
     def chi2(self, values: Complex, sigma: Real) -> float:
-        error = self.error(values) / sigma
+        error = self.error(values) * (1 / sigma)
         return 2 * float(np.vdot(error, error).real)
 
     def nominal(self, values: Complex) -> float:
@@ -122,18 +129,19 @@ class Misfit:
         return self.chi2(values, sigma) / (2 * len(values))
 
     def linearise(self, guess: Guess, counts: Counts, solution: Reading, sigma: Real) -> Linearised:
-        size, error = len(guess.offset), self.error(solution.values) / sigma
+        size, error = len(guess.offset), self.error(solution.values) * (1 / sigma)
         gradient, hessian, undone = np.zeros(size), np.zeros((size, size)), list[Real]()
         motions = [
             part.outline.motion(part.shape, 2 * count)
             for part, count in zip(guess.parts, counts, strict=True)
         ]
-        for rows, page in solution.derivatives(motions):
-            page /= sigma[rows, None]
-            real = np.vstack([page.real, page.imag])
-            gradient += 2 * (error[rows].conj() @ page).real
-            hessian += 2 * (real.T @ real)
-            undone = [sum(undone, solution.factors.undone(rows, page))]
+        weight = solution.factors.applied((1 / sigma).astype(complex))
+        for rows, page in solution.solution.derivatives(motions):
+            whitened = np.multiply(page.T, weight[rows], order="C")
+            real = whitened.view(float)
+            gradient += 2 * (real @ error[rows].view(float))
+            hessian += 2 * (real @ real.T)
+            undone = [sum(undone, solution.factors.undone(rows, whitened.T))]
         for each in undone:
             hessian -= (1 - ROUNDING) * each.T @ each
         return Linearised(guess.offset, self.cost(solution, sigma), gradient, hessian)

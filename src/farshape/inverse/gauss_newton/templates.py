@@ -4,7 +4,7 @@ A template is a disc or a segment of one kind and size at the origin. Moving it 
 field by a phase, so one matrix product tries it at every point of the grid.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
@@ -15,6 +15,7 @@ import numpy as np
 from farshape.arrays import Complex, Real
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry import polygon
+from farshape.inverse.coarse import Shifts
 from farshape.inverse.esm import Grid
 from farshape.inverse.gauss_newton.catalogue import Template, catalogue
 from farshape.inverse.gauss_newton.guess import Part, Parts
@@ -25,6 +26,7 @@ UNSCALED = 3.3  # the largest size when loudness tells nothing; a descent goes o
 FAINTEST = 0.15  # the least share of its contrast with which a material starts
 DISTINCT = 0.7  # the difference in place and size between two starts of a family
 TERMS_PER_WORK = 1e7  # of the matrix products, in a unit of `Effort.work`
+BATCH_ENTRIES = 130_000  # templates times places that are tried together, to stay in the cache
 CLEAR = 0.15  # the least gap between a start and the parts that are there
 
 
@@ -41,13 +43,8 @@ class Templates:
         self, misfit: Misfit, sigma: Real, grid: Grid, kinds: Sequence[Kind], largest: float
     ) -> None:
         self.misfit, self.sigma, self.kinds, self.largest = misfit, sigma, kinds, largest
-        q, (x, y) = misfit.residuals.transfer, grid
-        self._places = (x + 1j * y[:, None]).ravel()
-        self._along_y = np.exp(1j * np.outer(y, q.imag)).astype(np.complex64)
-        # Laid out so that a real product with a complex array's floats gives the real part.
-        phase = np.outer(q.real, x)
-        self._along_x = np.hstack([np.cos(phase), -np.sin(phase)]).astype(np.float32)
-        self._along_x = self._along_x.reshape(-1, len(x))
+        self._places = (grid[0] + 1j * grid[1][:, None]).ravel()
+        self._shifts = Shifts(misfit.residuals.transfer, grid)
         ends = np.cumsum(np.bincount(misfit.residuals.frequency)).tolist()  # the rows are sorted
         self._frequencies = [slice(*each) for each in pairwise([0, *ends])]
         self._fields = cache(self._solved)
@@ -67,15 +64,11 @@ class Templates:
             room[near] = np.minimum(room[near], apart)
         scale = np.linalg.norm(error / self.sigma) or 1.0  # for single precision's range
         wanted, found = (error / self.sigma / scale).conj(), []
-        for part, family, size, bare in fields:
-            field = bare if factors is None else factors * bare
-            norm = np.linalg.norm(field) or 1.0
-            overlap = self._coherence(wanted, field) if free else self._real(wanted * field / norm)
-            overlap[room < size + CLEAR] = -np.inf
-            at = int(np.argmax(overlap))
-            if not overlap[at] > -np.inf:
+        peaks = self._peaks(fields, wanted, factors, room)
+        for (part, family, size, _), (norm, at, overlap) in zip(fields, peaks, strict=True):
+            if not overlap > -np.inf:
                 continue
-            best = max(0.0, float(scale * overlap[at] / norm))  # the amplitude that matches best
+            best = max(0.0, float(scale * overlap / norm))  # the amplitude that matches best
             if free:  # the factors supply it
                 norm, best = best * norm, 1.0
             # A faint material scatters in proportion to its contrast (Born's approximation).
@@ -86,18 +79,33 @@ class Templates:
         self.misfit.effort.work += len(found) * len(self._places) * len(error) / TERMS_PER_WORK
         return _distinct(sorted(found, key=lambda match: -match.gain))
 
-    def _real(self, terms: Complex, rows: slice = slice(None)) -> Real:
-        """At each place, the real part of the sum of some rows' terms, moved there."""
-        product = self._along_y[:, rows] * terms.astype(np.complex64)
-        along_x = self._along_x.reshape(len(self.sigma), 2, -1)[rows]
-        return np.asarray(product.view(np.float32) @ along_x.reshape(2 * len(terms), -1)).ravel()
+    def _peaks(
+        self, templates: list[Template], wanted: Complex, factors: Complex | None, room: Real
+    ) -> Iterator[tuple[float, int, float]]:
+        """For each template its norm, its best place with room, and its overlap there."""
+        free, least = self.misfit.calibration.free and factors is None, room.min()
+        batch = max(1, BATCH_ENTRIES // len(room))
+        for start in range(0, len(templates), batch):
+            some = templates[start : start + batch]
+            fields = np.array([each.field for each in some]) * (1 if factors is None else factors)
+            norms = _norms(fields)
+            if free:
+                overlaps = self._coherence(wanted, fields)
+            else:
+                overlaps = self._shifts.real(fields * wanted * (1 / norms))
+            for each, norm, overlap in zip(some, norms.ravel().tolist(), overlaps, strict=True):
+                if least < each.size + CLEAR:
+                    overlap[room < each.size + CLEAR] = -np.inf
+                at = int(overlap.argmax())
+                yield norm, at, float(overlap[at])
 
-    def _coherence(self, wanted: Complex, field: Complex) -> Real:
-        """The same, with the best factor for each frequency."""
-        power = np.zeros(len(self._places), np.float32)
+    def _coherence(self, wanted: Complex, fields: Complex) -> Real:
+        """The overlaps, with the best factor for each frequency."""
+        power = np.zeros((len(fields), len(self._places)), np.float32)
         for rows in self._frequencies:
-            terms = wanted[rows] * field[rows] / (np.linalg.norm(field[rows]) or 1.0)
-            power += self._real(terms, rows) ** 2 + self._real(1j * terms, rows) ** 2
+            terms = wanted[rows] * fields[:, rows] * (1 / _norms(fields[:, rows]))
+            for turned in (terms, 1j * terms):
+                power += self._shifts.real(turned, rows) ** 2
         return np.asarray(np.sqrt(power))
 
     def _solved(self, *, closed: bool) -> list[Template]:
@@ -106,6 +114,11 @@ class Templates:
             return catalogue(self.misfit, self.sigma, kinds, min(self.largest, UNSCALED), np.inf)
         limit = TOO_LOUD * float(np.linalg.norm(self.misfit.data.values / self.sigma))
         return catalogue(self.misfit, self.sigma, kinds, self.largest, limit)
+
+
+def _norms(fields: Complex) -> Real:
+    norms = np.linalg.norm(fields, axis=1, keepdims=True)
+    return np.where(norms > 0, norms, 1.0)
 
 
 def _distinct(matches: list[Match]) -> list[Match]:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from functools import lru_cache
 
 import numpy as np
+from scipy.linalg import circulant
 
 from farshape.arrays import Complex, Real
 from farshape.geometry import polygon
@@ -13,6 +14,7 @@ FLAT = np.nan  # as a prior's mean: it is flat, and its standard deviation gives
 PLACE_SD = 5.0  # about as wide as the search box
 SIZE_SD = 1.0  # of the logarithm, about half a shear wavelength
 ANGLE_SD = np.sqrt(np.pi / 2)  # a Gaussian as high as the uniform density on half a turn
+BY_MATRIX = 128  # up to so many points, a product is faster than two Fourier transforms
 DIFFERENCE = 1e-5  # balances truncation and rounding, at about 1e-10
 
 
@@ -61,7 +63,10 @@ class Outline(ABC):
 
     def nodes(self, shape: Real, count: int) -> Nodes:
         x = self.points(shape, count)
-        return Nodes(x, *np.fft.ifft(np.fft.fft(x) * _derivatives(count)))
+        if count > BY_MATRIX:
+            return Nodes(x, *np.fft.ifft(np.fft.fft(x) * _derivatives(count)))
+        pairs = (x - x[0]).view(float).reshape(count, 2)
+        return Nodes(x, *(_matrices(count) @ pairs).view(complex).reshape(2, count))
 
     def members(self, shape: Real, steps: Real, count: int) -> Complex:
         """(members, count) curves, from (members, parameters) changes of the shape.
@@ -80,3 +85,9 @@ def _derivatives(count: int) -> Complex:
     """What the first and the second derivative multiply each Fourier coefficient by."""
     m = np.fft.fftfreq(count, 1 / count)
     return np.array([1j * m * (2 * np.abs(m) < count), -(m**2)])
+
+
+@lru_cache(maxsize=64)
+def _matrices(count: int) -> Real:
+    """The same on the points themselves, one above the other."""
+    return np.vstack([circulant(np.fft.ifft(each).real) for each in _derivatives(count)])
