@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -91,17 +92,44 @@ def _square_or_die(caller, number):
 def test_the_work_of_a_worker_that_dies_is_done_by_the_caller():
     with Crew(2, Effort()) as crew:
         for _ in range(2):
-            squares = crew.map(partial(_square_or_die, os.getpid()), range(6))
-            assert list(squares) == [0, 1, 4, 9, 16, 25]
+            assert crew.map(partial(_square_or_die, os.getpid()), range(6)) == [0, 1, 4, 9, 16, 25]
     assert not multiprocessing.active_children()
+
+
+def test_a_tasks_error_reaches_the_caller_once(capfd):
+    with pytest.raises(ValueError, match="three"), Crew(2, Effort()) as crew:
+        crew.map(int, ["1", "2", "three", "4"])
+    assert not multiprocessing.active_children() and not capfd.readouterr().err
+
+
+def _seen(effort, table, row):
+    return os.getpid(), effort.mesh, table, table[row].sum()
+
+
+@on_linux
+def test_the_same_workers_see_each_thing_that_is_shared_and_hand_it_back_as_itself():
+    workers = set()
+    with Crew(2, effort := Effort()) as crew:
+        for size in (3, 500, 40):
+            effort.mesh = size
+            crew.share(table := np.arange(size)[:, None] * np.ones(size))
+            for row, seen in enumerate(crew.map(partial(_seen, effort, table), range(3))):
+                assert (seen[1], seen[3]) == (size, row * size) and seen[2] is table
+                workers.add(seen[0])
+    assert len(workers - {os.getpid()}) == 2
+
+
+def test_a_caller_with_threads_of_its_own_is_not_forked():
+    with ThreadPoolExecutor(1) as pool, Crew(2, effort := Effort()) as crew:
+        seen = pool.submit(crew.map, partial(_seen, effort, np.eye(3)), range(3)).result()
+    assert {each[0] for each in seen} == {os.getpid()}
 
 
 UNGUARDED = """
 import time
 from farshape.inverse.array.crew import Crew, Effort
 with Crew(2, Effort()) as crew:
-    for _ in crew.map(time.sleep, [0.05] * 2000):
-        print(flush=True)
+    crew.map(time.sleep, [0.05] * 2000, lambda share: print(flush=True))
 """
 
 

@@ -50,7 +50,7 @@ def invert(
     ] = None,
     threads: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="For enkf; every core unless stated."),
+        typer.Option(min=1, metavar="N", help="For a capture or enkf; every core unless stated."),
     ] = None,
     frame: options.Frame = None,
     lam: options.Lambda = None,
@@ -84,6 +84,7 @@ def invert(
     """
     from farshape import api
     from farshape.cli import account, captures, records, summary
+    from farshape.cli.painter import painter
     from farshape.files.captures.reader import CaptureReading
     from farshape.files.formats import read_file
 
@@ -96,7 +97,7 @@ def invert(
     kind, count = kind.strip().lower(), count.strip().lower()
     if settings and method == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
-    with progress_bar("Inverting") as progress:
+    with painter(threads) as paint, progress_bar("Inverting") as progress:
         reading = read_file(path, frame=frame, **options.facts(context))
         data = reading.data
         result = api.invert(
@@ -113,14 +114,13 @@ def invert(
         )
         result = replace(result, notes=(*reading.notes, *result.notes))
         from farshape.atomic import write_text
-        from farshape.plots import style
 
         with staged(output) as folder:
             boundary, record, picture, obstacles = (folder / name for name in FILES)
             write_text(boundary, records.boundary_csv(result))
             write_text(obstacles, records.obstacles_csv(result))
             write_text(record, records.summary_json(data, result, seed))
-            style.save(result.plot(), picture)
+            paint(result, picture)
     assumed = kind != "auto" or result.obstacle_facts is None
     if isinstance(reading, CaptureReading):
         assert isinstance(result, api.Sizing)

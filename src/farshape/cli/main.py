@@ -1,5 +1,7 @@
 """The `farshape` command. Each subcommand imports what it runs only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -20,6 +22,7 @@ from farshape.errors import InputError
 
 # The matrices are small: threads in BLAS only slow them, and make sums depend on the core count.
 _BLAS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+_YOUNG = 100_000  # objects between collections; imports make little garbage, but set off hundreds
 
 app = typer.Typer(
     add_completion=False,
@@ -56,6 +59,8 @@ def farshape(
 
 def main() -> None:
     os.environ.update(dict.fromkeys(_BLAS, "1"))
+    gc.set_threshold(_YOUNG)
+    atexit.register(gc.freeze)  # spares the collection at exit
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     # A name that the terminal cannot show must not fail a finished run.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

@@ -8,6 +8,7 @@ import numpy as np
 
 from farshape.arrays import Complex, Real
 from farshape.geometry.polygon import narrowest_rectangle
+from farshape.inverse.array.crew import Crew
 from farshape.inverse.array.instrument import Instrument
 from farshape.inverse.array.outlines import half_axes
 from farshape.inverse.array.search import Found, evidence
@@ -27,6 +28,7 @@ ONLY_NOISE, IMPERFECT = 0.04**2, 0.3**2
 UNSEEN = 0.04
 AGREE = 0.2  # scaled: how far outside the intervals the sizes that half the tones choose may lie
 OWN_DRAWS = 200  # for the intervals of one minimum
+BATCH = 50  # outlines in a task: some milliseconds of work
 
 
 class Answer(NamedTuple):
@@ -50,12 +52,12 @@ def answer(instrument: Instrument, found: Found, members: int, rng: np.random.Ge
     counts = np.diff(np.round(np.append(0, np.cumsum(weights)) * members)).astype(int)
     draws = [drawn(n, count) for n, count in enumerate(counts.tolist())]
     plausible = posterior.Plausible(draws[0].part, draws)
-    outlines = plausible.members()
+    outlines = _members(instrument.crew, draws)
     finding = posterior.finding(plausible, outlines, _one_row(instrument))
 
     x, intervals = draws[0].part.points(posterior.MEMBER_POINTS), finding.intervals
     for n in np.flatnonzero(weights >= ALLOWED).tolist():
-        own = posterior.Plausible(draws[0].part, [drawn(n, OWN_DRAWS)]).members()
+        own = _members(instrument.crew, [drawn(n, OWN_DRAWS)])
         for name, (low, high) in size_intervals(x, own).items():
             intervals[name] = min(low, intervals[name][0]), max(high, intervals[name][1])
     for name in ("length", "width") if draws[0].part.kind.closed else ("length",):
@@ -81,6 +83,16 @@ def answer(instrument: Instrument, found: Found, members: int, rng: np.random.Ge
         *_faults(instrument, agreed, at_limit),
     ]
     return Answer(finding, outlines, trust, notes)
+
+
+def _members(crew: Crew, draws: list[posterior.Draws]) -> Complex:
+    """As `Plausible.members`, in batches for the crew."""
+    batches = [
+        posterior.Plausible(each.part, [each._replace(steps=each.steps[start : start + BATCH])])
+        for each in draws
+        for start in range(0, len(each.steps), BATCH)
+    ]
+    return np.vstack(crew.map(posterior.Plausible.members, batches))
 
 
 def _one_row(instrument: Instrument) -> Measurements:

@@ -58,6 +58,10 @@ class Instrument:
         drifts = [self.drifts[n] for n in chosen] if self.drifts else []
         return EchoMisfit(tones, self.region, self.crew, self.noise[chosen], drifts)
 
+    def share(self, *objects: object) -> None:
+        """With the crew. The surveys always are, since the solver keeps tables for each."""
+        self.crew.share(*(each.survey for each in self._beams), *objects)
+
     def calibrate(self, part: Part) -> None:
         """The elements, the noise and the error of the model, as this flaw leaves them."""
         fars = far_values(part, [each.survey for each in self._beams], self.crew)
@@ -82,6 +86,7 @@ class Instrument:
     def _aim(self, near: tuple[complex, float] | None) -> None:
         capture, x, omega = self.echoes.capture, self.echoes.x, self.echoes.omega[self.band]
         self._beams = self._for_tones(lambda n: Beams(capture, x, omega[n], self.region, near))
+        self.share()
 
     def _reduce(self) -> None:
         sound = ~self.elements.faulty

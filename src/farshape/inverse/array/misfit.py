@@ -92,6 +92,9 @@ class EchoMisfit(Misfit):
         """At the highest frequency."""
         return (node_count(parts[0], self.tones[-1].beams.survey, self.effort.mesh),)
 
+    def keep(self, parts: Parts, counts: Counts, solution: Solution) -> None:
+        """Nothing, since the next step may be taken in another process."""
+
     def solve(self, parts: Parts, counts: Counts = ()) -> Echo:
         fields = far_fields(parts[0], [t.beams.survey for t in self.tones], self.crew, slopes=True)
         return Echo(self.tones, fields, *self.matched([each.values for each in fields]))

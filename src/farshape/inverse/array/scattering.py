@@ -53,7 +53,7 @@ def far_fields(
     tasks = [(survey, node_count(part, survey, crew.effort.mesh)) for survey in surveys]
     crew.effort.solves += len(tasks)
     # The costliest go first, so that the workers end together.
-    return list(crew.map(partial(FarField, part, series, motion), tasks[::-1]))[::-1]
+    return crew.map(partial(FarField, part, series, motion), tasks[::-1])[::-1]
 
 
 def far_values(part: Part, surveys: Sequence[Survey], crew: Crew) -> list[Complex]:

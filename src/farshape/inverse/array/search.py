@@ -43,18 +43,16 @@ def search(
     instrument: Instrument, kinds: Sequence[Kind], progress: Callable[[float], None]
 ) -> Found:
     """``progress`` is given the share that is done."""
-    crew, few, seeds = instrument.crew, instrument.misfit(SEEDED), []
+    crew, few = instrument.crew, instrument.misfit(SEEDED)
     grid = [part for kind in kinds for part in templates(kind, instrument.region.longest)]
-    crew.share(few, matcher := Matcher(few))
-    for done, seed in enumerate(crew.map(matcher.placed, grid)):
-        seeds.append(seed)
-        progress(0.25 * done / len(grid))
+    instrument.share(few, matcher := Matcher(few))
+    seeds = crew.map(matcher.placed, grid, lambda share: progress(0.25 * share))
     placed = [part for _, part in sorted(seeds, key=lambda s: s[0]) if few.possible((part,))]
     fits = _raced(instrument, few, [p for each in _families(placed) for p in each[:SEEDS]], 3)
     instrument.calibrate(_parts(fits)[0])
     progress(0.35)
 
-    crew.share(few := instrument.misfit(WALKED))
+    instrument.share(few := instrument.misfit(WALKED))
     fits = _raced(instrument, few, [p for each in _families(_parts(fits)) for p in each[:2]], STEPS)
     heads = [each[0] for each in _families(_parts(_hopeful(fits)))]
     progress(0.45)
@@ -64,7 +62,7 @@ def search(
     instrument.calibrate(_parts(fits)[0])
     progress(0.7)
 
-    crew.share(few := instrument.misfit(WALKED))
+    instrument.share(few := instrument.misfit(WALKED))
     fits = _raced(instrument, few, [*_parts(fits)[:RIVALS], *_redrawn(_parts(fits)[0])], STEPS)
     for _ in range(2):  # again, if the walk through the best finds a better
         best = _ranked(instrument, few, fits)[0]
@@ -76,10 +74,9 @@ def search(
 
     closest = _ranked(instrument, few, fits)[:RIVALS]
     crew.effort.mesh = FINAL_MESH
-    crew.share()
     instrument.focus(closest)
     instrument.calibrate(next(part for part in _parts(fits) if part in closest))
-    crew.share(some := instrument.misfit(WALKED), every := instrument.misfit())
+    instrument.share(some := instrument.misfit(WALKED), every := instrument.misfit())
     weighed = _weighed(instrument, some, closest, 0)
     rivals = [fit for fit in weighed if evidence(fit) > evidence(weighed[0]) - NEGLIGIBLE]
     fits = _weighed(instrument, every, _parts(rivals), STEPS)
@@ -96,7 +93,7 @@ def _raced(
 ) -> list[Fit]:
     """Distinct fits, the closest first. The prior hardly counts, so that no detail is lost."""
     possible = [part for part in _distinct(starts) if misfit.possible((part,))]
-    everyone = list(misfit.crew.map(partial(_descent, misfit, misfit.sigma, 0), possible))
+    everyone = misfit.crew.map(partial(_descent, misfit, misfit.sigma, 0), possible)
     running, allowed = list(range(len(everyone))), 4 * NEGLIGIBLE * instrument.inflation
     step = partial(Descent.advance, steps=1, tolerance=ROUGH * instrument.inflation**0.5)
     for _ in range(steps):

@@ -53,12 +53,13 @@ class Matcher:
         self.places = misfit.region.sight * (self.along[:, None] + 1j * self.across)
         self.matched, self.spread = [], []
         self.responses = [tone.response.T.astype(np.complex64) for tone in misfit.tones]
-        for tone in misfit.tones:
-            moved = np.exp(1j * np.outer(tone.beams.transfer.conj(), self.places).real)
-            back = tone.rows.conj() @ tone.response
-            self.matched.append((back[:, None] * moved).astype(np.complex64))
+        for tone, response in zip(misfit.tones, self.responses, strict=True):
+            turns = np.outer(tone.beams.transfer.conj(), self.places).real.astype(np.float32)
+            moved = np.cos(turns) + 1j * np.sin(turns)
+            back = (tone.rows.conj() @ tone.response).astype(np.complex64)
+            self.matched.append(back[:, None] * moved)
             # How a flaw's echo weakens with its place is taken from a point's.
-            self.spread.append(np.sum(np.abs(tone.response @ moved) ** 2, axis=0))
+            self.spread.append(np.sum(np.abs(response.T @ moved) ** 2, axis=0))
             self.spread[-1] /= self.spread[-1][self.places.size // 2]
 
     def placed(self, part: Part) -> tuple[float, Part]:

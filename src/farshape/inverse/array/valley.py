@@ -32,9 +32,9 @@ class Station(NamedTuple):
 
 def walks(misfit: EchoMisfit, starts: list[Part]) -> list[list[Station]]:
     """Each in order of size, as far to each side of its start as a fit is possible."""
-    firsts = list(misfit.crew.map(partial(_settled, misfit), starts))
+    firsts = misfit.crew.map(partial(_settled, misfit), starts)
     legs = [(first, stride) for first in firsts for stride in (STRIDE, -STRIDE)]
-    walked = list(misfit.crew.map(partial(_leg, misfit), legs))
+    walked = misfit.crew.map(partial(_leg, misfit), legs)
     return [
         [*down[::-1], first, *up]
         for first, up, down in zip(firsts, walked[::2], walked[1::2], strict=True)
