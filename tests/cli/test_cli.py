@@ -190,7 +190,7 @@ def test_the_noise_has_its_level_and_follows_the_seed(run):
 def test_an_imported_fresnel_file_needs_no_flag_to_be_read(run):
     survey = fresnel_survey([4, 8]).replace(values=0.1j)
     out = run("import-fresnel -o bar.csv", write_fresnel(survey, Path("dielTM_dec4f.exp")))
-    assert "3,528 rows at 4, 8 GHz" in out and "only metal targets" in out
+    assert out == "Wrote 3,528 rows at 4, 8 GHz to bar.csv\n"  # the name says nothing
     data = farshape.read_data("bar.csv")
     assert data.values == pytest.approx(0.1j, abs=1e-6)
     assert (data.noise, set(data.source_distance)) == (None, {0.72})

@@ -102,7 +102,7 @@ def test_two_obstacles_get_a_poor_verdict_if_one_is_asked_for(stated):
     pair = rigid_discs(survey(), [-2 + 1j, 1.5 - 1j], 0.5)
     found = invert(add_noise(pair, 0.03, np.random.default_rng(0)).replace(noise=stated))
     assert (found.verdict, found.band_reliable) == ("poor", False)
-    assert mentions(found, "count that was given is wrong")
+    assert found.trust == "low" and "far better as 2 obstacles (rigid, rigid)" in found.notes[0]
 
 
 def test_the_wrong_medium_gets_a_poor_verdict_and_no_hairline_band(bean):
@@ -169,7 +169,7 @@ def test_too_few_values_are_never_good():
 def test_values_that_no_obstacle_within_the_limit_gives_are_refused():
     for factor, message in ((1e6, "wavelengths wide; the limit"), (0, "is zero")):
         with pytest.raises(farshape.InputError, match=message):
-            invert(DATA.replace(values=factor * DATA.values))
+            farshape.invert(DATA.replace(values=factor * DATA.values), calibration="none")
 
 
 def test_evidence_tends_to_that_of_the_gaussian_model(monkeypatch):

@@ -50,6 +50,8 @@ def answer(*found, data=None, verdict="good", scale=1.0):
         noise={np.pi: 0.03},
         noise_estimated=False,
         verdict=verdict,
+        trust="high" if verdict == "good" else "low",
+        explained=0.99,
         band_reliable=verdict == "good",
         notes=(),
         stop_reason="converged",

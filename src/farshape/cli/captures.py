@@ -104,8 +104,7 @@ def _box(indication: Indication, half: float) -> str:
 
 
 def in_words(capture: Capture, result: Sizing, *, kind_assumed: bool) -> str:
-    left = ": more than noise is left" * (result.trust == "fair")
-    lines = [f"Trust    {result.trust}", f"Verdict  {result.verdict}{left}", "Found    no obstacle"]
+    lines = [*summary.judged(result), "Found    no obstacle"]
     for found in result.obstacles:
         (x, y), band = found.centroid, np.array(list(result.noise)) / (2e6 * np.pi)
         sure = "assumed" if kind_assumed else summary.probability(found.kind_probability)
@@ -137,9 +136,6 @@ def record(capture: Capture, result: Sizing) -> dict[str, Any]:
         "rows": len(capture.traces),
         "skipped": len(capture.dead),
         "length_unit": "m",
-        "trust": result.trust,
-        "explained": result.explained,
-        "set_aside": list(result.set_aside),
         "indications": [
             {"point": [each.x, each.y], "level_db": each.level_db, "box": list(each.box)}
             for each in image.indications

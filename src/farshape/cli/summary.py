@@ -1,6 +1,7 @@
 """A reconstruction as `farshape invert` prints it."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,28 +11,56 @@ from farshape.inverse.units import unit_length
 from farshape.measurements.rows import Measurements
 from farshape.plots.wording import Unit, counted, sizes
 
+ADVICE = {
+    "high": "only noise is left",
+    "fair": "the model is imperfect or the calibration was fitted, but the answer stands",
+    "low": "do not use this answer",
+}
+
 
 def in_words(data: Measurements, result: Reconstruction, *, kind_assumed: bool) -> str:
     low, high = (f"{100 * pick(result.noise.values()):.3g}%" for pick in (min, max))
     noise = low if low == high else f"{low} to {high}"
-    fit = f"Misfit   {result.misfit:.3g} on {len(data):,} rows, with stated noise of {noise}"
+    rows = f"{len(data):,} rows"
+    if result.set_aside_rows is not None and len(result.set_aside_rows):
+        rows = f"{len(data) - len(result.set_aside_rows):,} of {rows}"
+    fit = f"Misfit   {result.misfit:.3g} on {rows}, with stated noise of {noise}"
     if result.noise_estimated:  # the misfit is then 1 whatever the fit
-        fit = f"Residual {noise} of the signal on {len(data):,} rows"
+        fit = f"Residual {noise} of the signal on {rows}"
     found = result.obstacles
     lines = [
-        f"Verdict  {result.verdict}",
+        *judged(result),
         f"Found    {counted(len(found))}" + "; brackets hold 90% intervals" * bool(found),
     ]
     for number, each in enumerate(found, 1):
-        trust = "assumed" if kind_assumed else probability(each.kind_probability)
+        sure = "assumed" if kind_assumed else probability(each.kind_probability)
         which = f"{number}: " * (len(found) > 1)
-        lines += ["", f"Obstacle {which}{each.kind}, {trust}", *_obstacle(each, data)]
+        lines += ["", f"Obstacle {which}{each.kind}, {sure}", *_obstacle(each, data)]
     lines += [""] * bool(found) + [
         fit,
+        f"Explains {result.explained:.1%} of the signal's power",
+        *_calibration(result.calibration or {}),
         searched(data, result.location),
         f"Method   {result.method}: {result.forward_solves:,} solves in {result.seconds:.1f} s",
     ]
     return "\n".join([*lines, *notes(result.notes)])
+
+
+def judged(result: Reconstruction) -> list[str]:
+    return [f"Verdict  {result.verdict}", f"Trust    {result.trust}: {ADVICE[str(result.trust)]}"]
+
+
+def _calibration(found: dict[str, Any]) -> Iterator[str]:
+    def span(entries: list[dict[str, Any]], key: str, form: str) -> str:
+        low, high = (form.format(pick(each[key] for each in entries)) for pick in (min, max))
+        return low if low == high else f"{low} to {high}"
+
+    if factors := found.get("frequencies"):
+        gains, phases = span(factors, "gain", "{:.3g}"), span(factors, "phase_deg", "{:.0f}°")
+        yield f"Fitted   a factor for each frequency: gain {gains}, phase {phases}"
+    if channels := found.get("channels"):
+        gains, delays = span(channels, "gain", "{:.3g}"), span(channels, "delay", "{:.2g}")
+        yield f"Fitted   for each source and receiver: gain {gains}, delay {delays}"
 
 
 def probability(share: float) -> str:

@@ -22,7 +22,7 @@ from farshape.inverse.residual import Assessment, Residuals
 from farshape.inverse.result import Location, Reconstruction
 from farshape.inverse.thinning import thinned
 from farshape.inverse.units import require_calibrated, scaled, unit_length
-from farshape.inverse.verdict import judge
+from farshape.inverse.verdict import NOTHING, judge
 from farshape.measurements.noise import signal_size
 from farshape.measurements.rows import Measurements
 
@@ -73,7 +73,8 @@ def reconstruct(
         fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
         set_aside = tuple(instrument.named(fault, data, order) for fault in found.faults)
         # From here on, only the sound rows count.
-        if not (kept := sound(found.faults, len(data))).all():
+        kept = sound(found.faults, len(data))
+        if len(faulty := np.sort(order[~kept])):
             problem, order = replace(problem, data=ordered.select(kept)), order[kept]
             found = replace(found, fitted=np.asarray(found.fitted)[kept])
         ordered, fit = problem.data, _assessed(problem, found)
@@ -86,6 +87,7 @@ def reconstruct(
             mistake = causes.cause(problem, settings, fit, found, hopeless=level == "low")
     level = "low" if mistake else level
     reasons = trust.reasons(ordered, fit, found, mistake) if level == "low" else []
+    headline = [NOTHING] if found.obstacles == () and not fit.structured else []
     facts, points = None, None
     if found.obstacles is not None:
         facts, points = packed([each.in_units(unit, data.medium) for each in found.obstacles])
@@ -104,7 +106,7 @@ def reconstruct(
         noise_estimated=data.sigma is None and not data.noise,
         verdict="good" if good else "poor",
         band_reliable=good and found.calibrated,
-        notes=(*reasons, *instrument.notes(set_aside, found.instrument), *notes),
+        notes=(*headline, *reasons, *instrument.notes(set_aside, found.instrument), *notes),
         stop_reason=found.stop_reason,
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
@@ -115,6 +117,7 @@ def reconstruct(
         trust=level,
         explained=max(0.0, 1 - fit.share**2),
         set_aside=set_aside,
+        set_aside_rows=faulty,
         calibration=found.instrument and instrument.record(found.instrument, ordered, data, order),
     )
 

@@ -75,6 +75,7 @@ class Reconstruction:
     trust: str | None = None
     explained: float | None = None  # the share of the signal's power that the answer explains
     set_aside: tuple[str, ...] = ()  # the rows or channels left out as faulty, each in words
+    set_aside_rows: Index | None = None  # and their rows in the data, counted from 0
     # "model", and what it found: "frequencies" and "channels". None if the method fits none.
     calibration: dict[str, Any] | None = None
 

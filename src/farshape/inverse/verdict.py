@@ -37,7 +37,7 @@ def judge(
     if too_few:
         notes.append(f"{len(data)} values are too few to determine a shape: add more directions.")
     if found.obstacles == () and not fit.structured:
-        return False, [NOTHING, *notes]
+        return False, notes
     if not fit.share < HOPELESS:
         notes.append(f"The fit explains little: the residual is {fit.share:.0%} of the signal.")
     elif fit.too_large:

@@ -53,6 +53,7 @@ def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
     if result.noise_estimated:  # the misfit is then 1 whatever the fit
         fit = f"a residual of up to {100 * max(result.noise.values()):.3g}% of the signal"
     heading = f"{result.method}: {counted(len(found))}; the verdict is {result.verdict}, with {fit}"
+    heading += f"; the trust is {result.trust}" * bool(result.trust)
     figure.text(0.5, 1 - 0.1 / height, heading, ha="center", va="top", size=10)
     for number, each in enumerate(found, 1):
         text = f"{number}: " * (len(found) > 1) + _in_a_line(each, unit)
@@ -76,14 +77,19 @@ def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
         axes.add_line(Line2D(*body.line.T, **scene.line_style(0)))
     indicator.colour_bar(style.place(figure, 3.75 + side + 0.08, top, 0.09, side), contours)
 
-    _draw_agreement(style.place(figure, width - 0.15 - side, top, side, side), data, result.fitted)
+    sound = np.ones(len(data), bool)
+    if result.set_aside_rows is not None:  # one spike would flatten all the rest
+        sound[result.set_aside_rows] = False
+    data, fitted = data.select(sound), result.fitted[sound]
+    axes = style.place(figure, width - 0.15 - side, top, side, side)
+    _draw_agreement(axes, data, fitted, "values" if sound.all() else "sound values")
 
     chosen = traces.choose(data, 3)
     pitch = (width - 0.15) / len(chosen)
     for number, trace in enumerate(chosen):
         axes = style.place(figure, 0.65 + number * pitch, top + 3.2, pitch - 0.65, 1.8)
         style.title(axes, 3 + number, trace.title)
-        _draw_trace(axes, trace, data.values[trace.rows], result.fitted[trace.rows])
+        _draw_trace(axes, trace, data.values[trace.rows], fitted[trace.rows])
 
     entries: list[tuple[Any, str]] = scene.key([estimate]) + indicator.key()
     entries += [(Line2D([], [], linestyle="none", **look), name) for name, _, look in PARTS]
@@ -98,13 +104,13 @@ def _in_a_line(found: Finding, unit: Unit) -> str:
     return f"{found.kind}{doubt}, {measures}".replace("-", "−")
 
 
-def _draw_agreement(axes: Axes, data: Measurements, fitted: Complex) -> None:
+def _draw_agreement(axes: Axes, data: Measurements, fitted: Complex, noun: str) -> None:
     # Steps of the golden ratio sample evenly, and fall in with no period of the rows' order.
     rows = np.arange(len(data))
-    text = f"all {len(data):,} values"
+    text = f"all {len(data):,} {noun}"
     if len(data) > MAX_DOTS:
         rows = (np.arange(MAX_DOTS) * (5**0.5 - 1) / 2 % 1 * len(data)).astype(int)
-        text = f"{MAX_DOTS:,} of {len(data):,} values"
+        text = f"{MAX_DOTS:,} of {len(data):,} {noun}"
     style.title(axes, 2, text)
     pairs = np.array([fitted[rows], data.values[rows]])
     reach = _reach(pairs)

@@ -11,7 +11,7 @@ from farshape.inverse.gauss_newton.calibrations import FREQUENCY
 from farshape.inverse.gauss_newton.descent import Descent, Fit
 from farshape.inverse.gauss_newton.fitting import ROUGH
 from farshape.inverse.gauss_newton.guess import Guess
-from farshape.inverse.gauss_newton.method import Settings, glance
+from farshape.inverse.gauss_newton.method import AS_THE_FILTER, Settings, glance
 from farshape.inverse.gauss_newton.misfit import Misfit
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.residual import Assessment
@@ -65,7 +65,7 @@ class _Trials:
         self.problem = replace(problem, progress=lambda done, total: None, known_location=None)
         self.fit, self.given = fit, settings
         free = found.instrument and len(found.instrument.by_frequency)
-        own = settings if isinstance(settings, Settings) else Settings(kind="rigid", count=1)
+        own = settings if isinstance(settings, Settings) else AS_THE_FILTER
         self.settings = replace(own, calibration="frequency" if free else "none")
 
     def time_factor(self) -> Iterator[str]:

@@ -13,7 +13,7 @@ from farshape.arrays import Complex
 from farshape.geometry import polygon
 from farshape.geometry.curve import crossings, to_pairs
 from farshape.inverse.gauss_newton.guess import Guess, Part
-from farshape.inverse.gauss_newton.outlines import OUTLINES
+from farshape.inverse.gauss_newton.outlines import ANY_CLOSED
 
 POINTS = 256
 DENTED = 0.12  # the least depth of a dent, as a share of the width of its mouth
@@ -36,7 +36,7 @@ def deepened(guess: Guess, index: int) -> Iterator[Guess]:
         return
     # In axes with the mouth from 0 to 1, and the obstacle above it.
     own = (x - x[0]) / (x[span] - x[0])
-    rest, free = np.append(own[span:], 0), OUTLINES["free"]
+    rest = np.append(own[span:], 0)
     behind = rest[np.abs(rest.real - 0.5) < 0.25].imag.min(initial=own.imag.max())
     for depth in (share * behind for share in DEPTHS):
         if depth < own[:span].imag.max():
@@ -48,8 +48,8 @@ def deepened(guess: Guess, index: int) -> Iterator[Guess]:
         hollow = np.array([left, left + 1j * depth, right + 1j * depth, right])
         outline = x[0] + (x[span] - x[0]) * polygon.evenly(np.append(hollow, rest), POINTS)
         if right > left and not crossings(outline):
-            shape = free.traced(outline, max(MODES, part.modes))
-            yield guess.exchanged(index, Part(part.kind, free, shape, part.material))
+            shape = ANY_CLOSED.traced(outline, max(MODES, part.modes))
+            yield guess.exchanged(index, Part(part.kind, ANY_CLOSED, shape, part.material))
 
 
 def _depth(bay: Complex) -> float:

@@ -115,7 +115,9 @@ class Descent:
         if self._weight < 1 and factors.rows is not None:  # their evidence depends on the noise
             factors = self.misfit.calibration.fitted(self.misfit.residuals, self._bare, sigma)
         state = factors.applied(self._bare), model, self.converged, factors
-        return Fit(self.misfit, self.guess, self.counts, sigma, *state, self.damping, self.roughness)
+        return Fit(
+            self.misfit, self.guess, self.counts, sigma, *state, self.damping, self.roughness
+        )
 
     def advance(self, steps: int, tolerance: float) -> "Descent":
         """Until a step promises less than ``tolerance``, in units of chi2."""

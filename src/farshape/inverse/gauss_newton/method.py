@@ -25,10 +25,8 @@ from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
 BUDGET = 12_000  # of `Effort.work`, after which no new start begins
-PER_FREQUENCY, FREQUENCIES = (
-    2_000,
-    6,
-)  # more for each past the second, up to so many: they cost more
+# Each frequency past the second adds to the cost of a fit, and so to the budget, up to so many.
+PER_FREQUENCY, FREQUENCIES = 2_000, 6
 
 
 @dataclass(frozen=True)
@@ -58,6 +56,9 @@ class Settings:
                 f'a {self.kind} cannot share a scene, so "count" must be 1 or auto, '
                 f"found {self.count}."
             )
+
+
+AS_THE_FILTER = Settings(kind="rigid", count=1)  # what the other methods assume
 
 
 def glance(problem: Problem, settings: Settings, budget: float, useful: float) -> Fit | None:

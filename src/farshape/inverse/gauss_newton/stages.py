@@ -52,9 +52,10 @@ class Stage:
 
         What it leaves is then the model's error, and no move will remove it.
         """
-        stage, shares = self, []
+        stage, shares = self, list[float]()
         while stage.below and len(shares) < CONFIRMATIONS:
-            stage, best = stage.below, stage.below.pool.best
+            stage = stage.below
+            best = stage.pool.best
             held = any(same(best, other) for other in stage.withstood)
             if not held or best.guess.kinds != fit.guess.kinds:
                 return False

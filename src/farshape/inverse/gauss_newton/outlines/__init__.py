@@ -6,4 +6,5 @@ from farshape.inverse.gauss_newton.outlines.outline import Outline
 from farshape.inverse.gauss_newton.outlines.segment import Segment
 from farshape.inverse.gauss_newton.outlines.star import Star
 
-OUTLINES: dict[str, Outline] = {each.name: each for each in (Star(), Free(), Box(), Segment())}
+ANY_CLOSED = Free()  # the family that can draw whatever the others can
+OUTLINES: dict[str, Outline] = {each.name: each for each in (Star(), ANY_CLOSED, Box(), Segment())}
