@@ -17,6 +17,7 @@ from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 
 HOST = Medium(lam=1.7, mu=1.2, density=0.9)
+TUNED = {name: kind for name, kind in KINDS.items() if type(kind) in tuned.KINDS}
 SCENES = [
     ["rigid"],
     ["cavity"],
@@ -132,7 +133,7 @@ def test_a_tiny_inclusions_derivatives_by_its_material_are_those_of_the_series(r
         assert np.abs((ahead - behind) / 2e-4 - column).max() < 1e-6 * np.abs(column).max()
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", TUNED)
 def test_sources_that_are_also_the_receivers_give_the_same(kind):
     rng = np.random.default_rng(1)
     omega, physics, (page,) = random_survey(["P"], RANGES["far"], rng).blocks[0]
@@ -155,6 +156,7 @@ def test_what_is_not_tuned_goes_to_the_readable_solver():
     ):
         values = tuned.solve(bodies, survey).values
         assert np.array_equal(values, coupled.solve(bodies, survey).values)
+    assert tuned.simple(Other(), None, np.exp(1j * angles(14))[None], plain) is None
 
 
 @pytest.mark.parametrize("k", [1e-3, 0.3, 4, 30, 250])
@@ -173,7 +175,7 @@ def test_hankel_functions_hold_near_and_far():
     assert np.abs(series.hankels(x, 2) / hankel1([[0], [1]], x) - 1).max() < 1e-9
 
 
-@pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
+@pytest.mark.parametrize("kind", TUNED.values(), ids=TUNED)
 @pytest.mark.parametrize("waves", [["P", "S"], ["SH"]], ids="".join)
 @pytest.mark.parametrize("distances", RANGES)
 def test_discs_and_cracks_in_bulk_are_the_readable_solvers(kind, waves, distances):
