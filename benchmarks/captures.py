@@ -68,7 +68,7 @@ def scored(number, seed):
         narrowest_rectangle(to_complex(obstacle.curve.points(512))[None])
     )
     began = time.process_time()
-    result = farshape.invert(capture)
+    result = farshape.invert(capture, threads=1)  # so that its CPU time is all here
     row = about | {"angle": angle, "trust": result.trust, "seconds": time.process_time() - began}
     true = {"length": length} | ({"width": width} if obstacle.kind != "crack" else {})
     if not result.obstacles:

@@ -24,6 +24,9 @@ STEADY = 0.5
 # Independent values that an error of the model is worth. It is much the same in all the traces,
 # and changes from one frequency to the next.
 INDEPENDENT = 16
+# A share of the signal: the error of the model that a fit can absorb, so that no residual shows it.
+# A large flaw's far side returns no more than that, and must not be sized by it.
+ABSORBED = 0.025
 ROOM = 0.5  # scaled: round the flaws in focus, for their last steps
 Made = TypeVar("Made")
 
@@ -115,7 +118,7 @@ class Instrument:
         # Noise alone leaves that much, give or take the square root of the rows.
         excess = max(beyond @ weight - np.sqrt(rows.sum()), 0)
         self.structure = float(excess / (power @ weight))
-        self.inflation = 1 + (excess + LEAST_ERROR**2 * power @ weight) / INDEPENDENT
+        self.inflation = 1 + (excess + ABSORBED**2 * power @ weight) / INDEPENDENT
 
 
 def _band(echoes: Gated) -> Index:

@@ -179,6 +179,9 @@ def _sound(image: Image, boxed: bool) -> Sizing:
     note = f"No obstacle was found: nothing {where} stands out from the image's background."
     if not seen:
         note = f"{' '.join(note.split())} Nor does a back wall, so the traces may be noise alone."
+    elif not boxed:
+        left, right = 1e3 * image.x[[0, -1]]
+        note += f" The image spans x = {left:.0f} to {right:.0f} mm; --box looks further aside."
     point = star.disc(complex(*image.point), 1e-12)[None]
     facts, points = packed([])
     return Sizing(
