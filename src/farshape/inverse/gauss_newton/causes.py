@@ -100,13 +100,14 @@ class _Trials:
                 if not trial.assessment.share < best.assessment.share:
                     break
                 best, ratio = trial, ratio * step
-        if ratio != stated:
-            other = self._fit(self._with_ratio(ratio), THOROUGH, self._free)
-            if self._helps(best) or self._helps(other):
-                yield (
-                    f"The data fit far better if cp/cs is about {ratio:.2g} than with the "
-                    f"{stated:.3g} that was given. Check the medium."
-                )
+        if ratio != stated and (
+            self._helps(best)
+            or self._helps(self._fit(self._with_ratio(ratio), THOROUGH, self._free))
+        ):
+            yield (
+                f"The data fit far better if cp/cs is about {ratio:.2g} than with the "
+                f"{stated:.3g} that was given. Check the medium."
+            )
 
     def conventions(self) -> Iterator[str]:
         data = self.data

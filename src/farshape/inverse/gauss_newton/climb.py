@@ -1,6 +1,6 @@
 """From one fit, uphill in evidence: add, drop, recast or redraw an obstacle while that helps."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -41,7 +41,7 @@ class Move(NamedTuple):
 class Climb:
     stage: Stage
     modes: int  # at most, in a start
-    budget: float  # of work, after which no move begins
+    budget: Callable[[], float]  # of work, after which no move begins
 
     def race(
         self, starts: Iterable[Guess], rival: Fit | None = None, matching: bool = False
@@ -87,7 +87,7 @@ class Climb:
                     plain = [kind for kind in self.stage.kinds if not kind.material_sd]
                     yield self.race(moves.recast(fit.guess, index, plain, self.modes), fit, True)
         moves_left = self._moves(fit)
-        while self.stage.misfit.effort.work <= self.budget and (move := next(moves_left, None)):
+        while self.stage.misfit.effort.work <= self.budget() and (move := next(moves_left, None)):
             yield self.race(*move)
 
     def _moves(self, fit: Fit) -> Iterator[Move]:

@@ -49,7 +49,7 @@ def finish(search: Search) -> Pool:
 def _detailed(fit: Fit, search: Search) -> Fit:
     guess = resolved(fit.guess, fit.misfit, search.modes)
     fit = refine(Descent(fit.misfit, guess, fit.sigma).fit, ROUNDS)
-    while not search.exhausted and not fit.assessment.only_noise:
+    while search.effort.work < search.limit and not fit.assessment.only_noise:
         modes = max((part.modes for part in fit.guess.parts), default=0)
         guess = resolved(fit.guess, fit.misfit, min(MAX_MODES, modes * 3 // 2 + 1))
         more = len(guess.offset) > len(fit.guess.offset)

@@ -30,6 +30,7 @@ RESTARTS, SPOILING = 3, 0.3  # for faults that hold this share of a residual's p
 # the first, and the gains and delays of channels, which can mimic more, less than the second.
 CLEARLY, BY_FAR = 0.7, 0.4
 NEARLY = 0.12  # of the signal: a residual under this is not that of a search led astray
+LONGEST = 2.0  # times the budget, for a search that goes on improving
 TRUSTING = 0.6  # of the budget, for the first search before free factors have their turn
 
 
@@ -100,7 +101,7 @@ class Inquiry:
         if NONE not in self.allowed or FREQUENCY not in self.allowed:
             return self._through(self.allowed[0])
         plain, steps = self._search(NONE)
-        plain.budget, seen = TRUSTING * self.budget, None
+        plain.granted, seen = TRUSTING * self.budget, None
         for stage in steps:
             best, first, seen_before = stage.pool.best, seen is None, stage.pool.best is seen
             seen = best
@@ -111,9 +112,9 @@ class Inquiry:
             else:
                 rival = self._recalibrated(best, FREQUENCY)
             if rival.assessment.share**2 < CLEARLY * best.assessment.share**2:
-                plain.budget = self.budget
+                plain.granted = self.budget
                 return self._through(FREQUENCY)
-        plain.budget, fit = self.budget, plain.top.pool.best
+        plain.granted, fit = self.budget, plain.top.pool.best
         if fit.assessment.explained or fit.assessment.share < NEARLY or plain.confirmed:
             return plain
         free = self._through(FREQUENCY)
@@ -152,7 +153,7 @@ class Inquiry:
         """And what is left of its beginning."""
         if calibration.name not in self._searches:
             search = self.searcher(self.problem, calibration, self.effort)
-            search.budget = self.budget
+            search.granted, search.limit = self.budget, LONGEST * self.budget
             self._searches[calibration.name] = search, self._screened(search.begin(self.rungs))
         return self._searches[calibration.name]
 

@@ -24,9 +24,9 @@ from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
-BUDGET = 12_000  # of `Effort.work`, after which no new start begins
+BUDGET = 6_000  # of `Effort.work`, for a search that finds little; see `Search.budget`
 # Each frequency past the second adds to the cost of a fit, and so to the budget, up to so many.
-PER_FREQUENCY, FREQUENCIES = 2_000, 6
+PER_FREQUENCY, FREQUENCIES = 3_000, 6
 
 
 @dataclass(frozen=True)

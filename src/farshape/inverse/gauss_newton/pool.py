@@ -10,6 +10,7 @@ from farshape.inverse.gauss_newton.guess import Part
 from farshape.inverse.gauss_newton.prior import probabilities
 
 KEPT = 24
+GAIN = 0.8  # a true obstacle cuts the residual to this share of itself, and a patch seldom does
 # When no fit leaves only noise, any further obstacle can patch the model's error a little. So it
 # must then lower chi2 by this share to count.
 PATCH = 0.2
@@ -27,6 +28,8 @@ class Pool:
     def __init__(self, count: int | None) -> None:
         self.count = count
         self.fits: list[Fit] = []
+        self.gained = -np.inf  # the work by the last time that a scene fitted far better
+        self._record: float | None = None  # that scene's residual
 
     @property
     def best(self) -> Fit:
@@ -37,6 +40,11 @@ class Pool:
         for index in np.argsort(-self.scores(waiting), kind="stable"):
             if len(self.fits) < KEPT and not any(same(waiting[index], f) for f in self.fits):
                 self.fits.append(waiting[index])
+        share = self.best.assessment.share
+        if self._record is None:
+            self._record = share if self.best.guess.parts else None
+        elif share < GAIN * self._record:
+            self._record, self.gained = share, self.best.misfit.effort.work
 
     def leaders(self, within: float, most: int) -> list[Fit]:
         """Those within so much log evidence of the best. The best of each kind goes first."""

@@ -31,6 +31,7 @@ FOLLOWED, RIVAL = 4, 12.0  # fits taken up to the next stage, if within this log
 # Of the budget, for the lowest of many stages. It is often the worst calibrated, and what it leaves
 # open the next can settle.
 LOWEST = 0.25
+EARNED = 3_000  # of work, after a large gain; the next obstacle of three can take over 2,000
 NO_ROOM = (
     "no obstacle in the search box lies nearer to the origin than every source and receiver. "
     "Check the units of their distances, and the box."
@@ -54,7 +55,7 @@ class Search:
         effort: Effort,
     ) -> None:
         self.kinds, self.modes, self.calibration, self.effort = kinds, modes, calibration, effort
-        self.budget = np.inf  # of `Effort.work`, after which no new start begins
+        self.granted = self.limit = np.inf  # the least and the most that `budget` can be
         self.stages = staged(problem, effort, kinds, count, calibration)
         self.top = self.stages[-1]
         for stage in self.stages:
@@ -66,6 +67,14 @@ class Search:
         self._unused: list[Part] = []
         self._singles: list[Fit] = []  # at the lowest frequency
         self._climbed: list[Fit] = []  # those from which a climb began
+
+    @property
+    def budget(self) -> float:
+        """Of `Effort.work`, after which no new start begins. It grows while the fits improve."""
+        if self.top.pool.best.assessment.explained:
+            return self.limit
+        earned = max(stage.pool.gained for stage in self.stages) + EARNED
+        return min(max(self.granted, earned), self.limit)
 
     @property
     def exhausted(self) -> bool:
@@ -154,7 +163,9 @@ class Search:
         return fit.freedom > SCANT * 2 * len(fit.values)
 
     def _climb(self, stage: Stage) -> Climb:
-        budget = self._allowance(stage) if self._place is None else -1
+        def budget() -> float:
+            return self._allowance(stage) if self._place is None else -1
+
         return Climb(stage, min(SKETCH_MODES, self.modes), budget)
 
     def _allowance(self, stage: Stage) -> float:
