@@ -9,11 +9,12 @@ from farshape.arrays import Real
 from farshape.geometry import star
 from farshape.inverse.gauss_newton import posterior
 from farshape.inverse.gauss_newton.descent import Fit
+from farshape.inverse.gauss_newton.finish import useless
 from farshape.inverse.gauss_newton.guess import Part
 from farshape.inverse.gauss_newton.halves import halves
 from farshape.inverse.gauss_newton.inquiry import Inquiry
 from farshape.inverse.gauss_newton.pool import Pool
-from farshape.inverse.gauss_newton.whole import on_all_rows, useless
+from farshape.inverse.gauss_newton.whole import on_all_rows
 from farshape.inverse.problem import Estimate, Instrument
 
 DOUBT = 0.05  # a rival explanation with this probability is named

@@ -26,6 +26,7 @@ THOROUGH, BRIEF = 1_000, 0  # budgets of a trial; with none it fits one obstacle
 ROWS, PER_SOURCE = 512, 128  # at each frequency
 WIDER = 3.0  # times the search box
 SPEED_STEP, SPEED_STEPS = 1.05, 12  # of cp/cs; a longer step can leave the valley of the misfit
+HINT = 0.97  # of the residual: one obstacle of several gains little from the right speeds
 LEAST_RATIO = 1.1  # of cp to cs; at 1 a solid has no stiffness against compression
 STEPS = 4  # of the descent at each of those
 
@@ -94,13 +95,14 @@ class _Trials:
             return
         stated = medium.speed("P") / medium.speed("S")
         best, ratio = self._at(stated, self._plain), stated
+        before = best.assessment.share
         for step in (SPEED_STEP, 1 / SPEED_STEP):
             for _ in range(SPEED_STEPS):
                 trial = self._at(ratio * step, best) if ratio * step > LEAST_RATIO else best
                 if not trial.assessment.share < best.assessment.share:
                     break
                 best, ratio = trial, ratio * step
-        if ratio != stated and (
+        if best.assessment.share < HINT * before and (
             self._helps(best)
             or self._helps(self._fit(self._with_ratio(ratio), THOROUGH, self._free))
         ):

@@ -16,6 +16,7 @@ from farshape.inverse.gauss_newton.guess import Guess
 from farshape.inverse.gauss_newton.pool import Pool, same
 from farshape.inverse.gauss_newton.search import Search
 from farshape.inverse.problem import NOISE_FLOOR
+from farshape.inverse.trust import IMPERFECT
 
 RIVALS, RIVAL = 4, 8.0  # fits that are finished, if within this log evidence of the best
 OVERTIME = 1.5  # times the budget, after which no other outline is tried
@@ -36,9 +37,9 @@ def finish(search: Search) -> Pool:
             pool.add([fit])
             # Rivals in kind must have the same choice of outlines.
             novel = all(fit.guess.kinds != other.guess.kinds for other in leaders[:rank])
-            if novel and leaders[0].guess.parts:
+            if novel and leaders[0].guess.parts and not useless(fit):
                 _redraw(fit, pool, search)
-    if pool.count is None and len(pool.best.guess.parts) > 1:
+    if pool.count is None and len(pool.best.guess.parts) > 1 and not useless(pool.best):
         _try(list(moves.dropped(pool.best.guess)), pool.best, pool)
     best = pool.best
     if best.guess.parts and best.assessment.explained:
@@ -46,7 +47,14 @@ def finish(search: Search) -> Pool:
     return pool
 
 
+def useless(fit: Fit) -> bool:
+    """And so not worth a polish, which can cost more than the search."""
+    return fit.assessment.structured and fit.assessment.share > IMPERFECT
+
+
 def _detailed(fit: Fit, search: Search) -> Fit:
+    if useless(fit):
+        return fit
     guess = resolved(fit.guess, fit.misfit, search.modes)
     fit = refine(Descent(fit.misfit, guess, fit.sigma).fit, ROUNDS)
     while search.effort.work < search.limit and not fit.assessment.only_noise:

@@ -30,7 +30,6 @@ RESTARTS, SPOILING = 3, 0.3  # for faults that hold this share of a residual's p
 # the first, and the gains and delays of channels, which can mimic more, less than the second.
 CLEARLY, BY_FAR = 0.7, 0.4
 NEARLY = 0.12  # of the signal: a residual under this is not that of a search led astray
-LONGEST = 2.0  # times the budget, for a search that goes on improving
 TRUSTING = 0.6  # of the budget, for the first search before free factors have their turn
 
 
@@ -51,8 +50,10 @@ class Inquiry:
         calibration: str,
         searcher: Callable[[Problem, Calibration, Effort], Search],
         budget: float,
+        longest: float = 1.0,
         useful: float = np.inf,
     ) -> None:
+        self.longest = longest  # times the budget, for a search that goes on improving
         self.useful = useful  # the largest residual, as a share of the signal
         self.whole, self.searcher, self.budget = problem, searcher, budget
         self.survey, self.effort, self._restarts = Residuals(problem.data), Effort(), RESTARTS
@@ -145,7 +146,7 @@ class Inquiry:
             other = self._through(calibration)  # the first may have been led astray
         else:
             other = self._search(calibration)[0]
-        other.adopt(search)
+        other.adopt(search, chosen)
         self._screen(other.top)
         return other
 
@@ -153,7 +154,7 @@ class Inquiry:
         """And what is left of its beginning."""
         if calibration.name not in self._searches:
             search = self.searcher(self.problem, calibration, self.effort)
-            search.granted, search.limit = self.budget, LONGEST * self.budget
+            search.granted, search.limit = self.budget, self.longest * self.budget
             self._searches[calibration.name] = search, self._screened(search.begin(self.rungs))
         return self._searches[calibration.name]
 

@@ -25,6 +25,7 @@ from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
 BUDGET = 6_000  # of `Effort.work`, for a search that finds little; see `Search.budget`
+LONGEST = 2.0  # times that, for one that goes on improving
 # Each frequency past the second adds to the cost of a fit, and so to the budget, up to so many.
 PER_FREQUENCY, FREQUENCIES = 3_000, 6
 
@@ -67,7 +68,7 @@ def glance(problem: Problem, settings: Settings, budget: float, useful: float) -
     It gives up once two stages in a row leave more than the share ``useful`` of the signal.
     """
     try:
-        search = _inquiry(problem, settings, budget, useful).run(0, np.random.default_rng(0))
+        search = _inquiry(problem, settings, budget, 1.0, useful).run(0, np.random.default_rng(0))
     except Hopeless:
         return None
     return search.top.pool.best
@@ -75,7 +76,7 @@ def glance(problem: Problem, settings: Settings, budget: float, useful: float) -
 
 def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
     further = np.clip(len(np.unique(problem.data.omega)) - 2, 0, FREQUENCIES)
-    inquiry = _inquiry(problem, settings, BUDGET + PER_FREQUENCY * int(further))
+    inquiry = _inquiry(problem, settings, BUDGET + PER_FREQUENCY * int(further), LONGEST)
     search = inquiry.run(ROUNDS if problem.forced_start is None else 0, rng)
     problem.progress(ROUNDS + 1, ROUNDS + 2)
     exhausted, any_kind = search.exhausted, len(search.kinds) > 1
@@ -86,7 +87,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
 
 
 def _inquiry(
-    problem: Problem, settings: Settings, budget: float, useful: float = np.inf
+    problem: Problem, settings: Settings, budget: float, longest: float, useful: float = np.inf
 ) -> Inquiry:
     count = None if isinstance(settings.count, str) else int(settings.count)
     kinds = [
@@ -98,4 +99,4 @@ def _inquiry(
     def searcher(problem: Problem, calibration: Calibration, effort: Effort) -> Search:
         return Search(problem, kinds, count, settings.modes, calibration, effort)
 
-    return Inquiry(problem, settings.calibration, searcher, budget, useful)
+    return Inquiry(problem, settings.calibration, searcher, budget, longest, useful)

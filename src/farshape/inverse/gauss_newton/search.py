@@ -103,12 +103,20 @@ class Search:
         self._began = None
         yield self.top
 
-    def adopt(self, other: "Search") -> None:
-        """Take up the leaders of a search of the same rows under another calibration."""
-        for fit in other.top.pool.leaders(RIVAL, FOLLOWED):
+    def adopt(self, other: "Search", best: Fit) -> None:
+        """Take up the leaders of a search of the same rows under another calibration.
+
+        ``best`` is the first of them, fitted under this one. When much is still left and the other
+        has run out of work, it is taken alone.
+        """
+        spent = other.exhausted and best.assessment.share > NEARLY
+        rivals = other.top.pool.leaders(RIVAL, FOLLOWED)[1:]
+        if spent:
+            rivals, self.limit = [], min(self.limit, other.budget)
+        for fit in [best, *rivals]:
             self.top.pool.add([self._followed(fit, self.top)] if fit.guess.parts else [])
         self._inherited = other.confirmed
-        if not self._inherited:
+        if not (self._inherited or spent):
             self._climb(self.top).run(self.top.pool.best)
 
     def _from_templates(self, rungs: list[Location]) -> Iterator[Stage]:

@@ -8,11 +8,10 @@ import numpy as np
 from farshape.arrays import Complex, Mask
 from farshape.inverse.faults import faults, sound
 from farshape.inverse.gauss_newton.descent import Descent, Fit
-from farshape.inverse.gauss_newton.finish import ROUNDS
+from farshape.inverse.gauss_newton.finish import ROUNDS, useless
 from farshape.inverse.gauss_newton.fitting import checked, descend, refine
 from farshape.inverse.gauss_newton.misfit import Misfit
 from farshape.inverse.problem import Fault, Problem
-from farshape.inverse.trust import IMPERFECT
 
 SCREENINGS = 3  # at most; a fit without one fault may show up another
 IGNORED = 1e6  # times its size: the noise of a faulty row, so that it cannot move the factors
@@ -47,11 +46,6 @@ def on_all_rows(fit: Fit, problem: Problem, kept: Mask) -> Whole:
         used, kept = kept, sound(found, len(kept))
     # Rows that come and go are near the limit, and do no harm either way.
     return Whole(fit, fitted, [each for each in found if not used[each.rows].any()])
-
-
-def useless(fit: Fit) -> bool:
-    """And so not worth a polish, which can cost more than the search."""
-    return fit.assessment.structured and fit.assessment.share > IMPERFECT
 
 
 def _predicted(fit: Fit, whole: Misfit, kept: Mask) -> Complex:
