@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -35,7 +34,7 @@ SOFT = farshape.Medium(lam=1, mu=0.4, density=0.8)
 STIFF = farshape.Medium(lam=4, mu=3, density=2)
 FLAWS = [("cavity", None), ("rigid", None), ("inclusion", SOFT), ("inclusion", STIFF)]
 SHAPES = ("pear", "peanut", "kite")
-NODES, MODES = 33, 10
+NODES, MODES, REPEATS = 33, 10, 101
 
 
 def survey(directions: int = 22) -> farshape.Measurements:
@@ -114,14 +113,6 @@ def laboratory() -> farshape.Measurements:
     return simulate([Obstacle(rod, "inclusion", inside)], like, nodes=64, noise=0.1)
 
 
-def cost(job: Callable[[], object], repeats: int = 1) -> float:
-    """The CPU time of one call in U, with U taken before and after."""
-    before, start = unit(), time.process_time()
-    for _ in range(repeats):
-        job()
-    return 2 * (time.process_time() - start) / repeats / (before + unit())
-
-
 def solves() -> None:
     print(f"One solve and its Jacobian, at two frequencies: {NODES} nodes, {MODES} modes, 528 rows")
     print("\n| kind | readable solve | tuned | readable Jacobian | tuned |\n|---|---|---|---|---|")
@@ -131,25 +122,23 @@ def solves() -> None:
         shape = outline.traced(x, MODES)
         motions = [outline.motion(shape, 2 * NODES)]
         inside = kind.medium(np.array(kind.material_starts[0]), HOST)
-        nodes, costs = outline.nodes(shape, 2 * NODES), []
-        for solver in (coupled, tuned):
-
-            def solve(solver=solver, kind=kind, nodes=nodes, inside=inside):
-                return solver.solve([Body(kind, Mesh(nodes), inside)], plan)
-
-            def both(solve=solve, motions=motions):
-                return list(solve().derivatives(motions))
-
-            both()
-            alone = cost(solve, 50)
-            costs.append((alone, cost(both, 50) - alone))
-        print(f"| {name} | {' | '.join(f'{each:.1f}' for each in np.ravel(costs, 'F'))} |")
+        nodes, laps = outline.nodes(shape, 2 * NODES), np.empty((REPEATS, 2, 2))
+        for lap in laps:  # in turns, so that a drift in the machine's speed falls on all alike
+            one = unit(3)
+            for column, solver in enumerate((coupled, tuned)):
+                start = time.process_time()
+                solution = solver.solve([Body(kind, Mesh(nodes), inside)], plan)
+                solved = time.process_time()
+                list(solution.derivatives(motions))
+                lap[:, column] = np.diff([start, solved, time.process_time()]) / one
+        print(f"| {name} | {' | '.join(f'{each:.1f}' for each in np.median(laps, 0).ravel())} |")
 
 
 def search(data: farshape.Measurements) -> tuple[float, bool]:
-    """Its cost, and whether it explained the data."""
-    found = []
-    return cost(lambda: found.append(farshape.invert(data, threads=1))), found[0].verdict == "good"
+    """Its CPU time in U, with U taken before and after, and whether it explained the data."""
+    before, start = unit(), time.process_time()
+    found = farshape.invert(data, threads=1)
+    return 2 * (time.process_time() - start) / (before + unit()), found.verdict == "good"
 
 
 def searches() -> None:
@@ -174,8 +163,8 @@ def rows() -> None:
         before = costs
 
 
-def process(*arguments: object) -> tuple[float, float]:
-    """The CPU time in U, and the peak megabytes, of one command that finds no compiled code."""
+def process(*arguments: object) -> float:
+    """The CPU time in U of one command that finds no compiled code."""
     before, command = unit(), [sys.executable, "-m", "farshape", *map(str, arguments)]
     with tempfile.TemporaryDirectory() as cache:
         own = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "NUMBA_CACHE_DIR": cache}
@@ -183,13 +172,12 @@ def process(*arguments: object) -> tuple[float, float]:
             _, status, usage = os.wait4(running.pid, 0)
     if status:
         sys.exit(f"{' '.join(command)} failed")
-    seconds, megabyte = usage.ru_utime + usage.ru_stime, 1e6 if sys.platform == "darwin" else 1e3
-    return 2 * seconds / (before + unit()), usage.ru_maxrss / megabyte
+    return 2 * (usage.ru_utime + usage.ru_stime) / (before + unit())
 
 
 def processes() -> None:
     print("`farshape invert` as a whole process, with its figures and an empty compiler cache\n")
-    print("| data | U | peak MB |\n|---|---|---|")
+    print("| data | U |\n|---|---|")
     sets = {"one obstacle, 528 rows": measured(1, 0), "a simulated rod, 14,112 rows": laboratory()}
     with tempfile.TemporaryDirectory() as scratch:
         files = {name: Path(scratch, f"{number}.csv") for number, name in enumerate(sets)}
@@ -200,8 +188,8 @@ def processes() -> None:
                 files["the measured dielectric cylinder"] = path = Path(scratch, "cylinder.csv")
                 process("import-fresnel", source, "-o", path)
         for name, path in files.items():
-            units, memory = process("invert", path, "-o", path.with_suffix(""), "--threads", 1)
-            print(f"| {name} | {units:,.0f} | {memory:.0f} |")
+            units = process("invert", path, "-o", path.with_suffix(""), "--threads", 1)
+            print(f"| {name} | {units:,.0f} |")
 
 
 if __name__ == "__main__":
