@@ -41,6 +41,16 @@ def disc(gigahertz, centre=0.012 + 0.04j, radius=0.01):
     return survey.replace(values=values)
 
 
+def test_each_rows_noise_is_what_reciprocity_shows(tmp_path):
+    clean, rng = disc(FOURS), np.random.default_rng(0)
+    sigma = np.abs(clean.values).mean() * np.where(clean.omega < 6e10, 0.3, 0.6)
+    noise = sigma * rng.standard_normal(2 * len(clean)).view(complex) / np.sqrt(2)
+    data = read_fresnel(write_fresnel(clean.replace(values=clean.values + noise), tmp_path / "a"))
+    forward = (data.observation_deg - data.incident_deg) % 360 == 0  # where the empty field is weak
+    assert data.sigma[forward] == pytest.approx(sigma[forward], rel=0.1)
+    assert (data.sigma >= 0.9 * sigma).all()
+
+
 @pytest.mark.parametrize(
     ("gigahertz", "layout"),
     [
