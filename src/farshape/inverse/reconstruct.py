@@ -80,8 +80,10 @@ def reconstruct(
         ordered, fit = problem.data, _assessed(problem, found)
         misfits = _history_misfit(problem, found, fit)
         relative = (fit.sigma / signal_size(ordered)) ** 2
-        good, notes = judge(ordered, fit, found, float(np.sqrt(relative.mean())), where.on_edge)
         level, mistake = trust.level(ordered, fit, found), None
+        # A search does not depend on the location, so its answer may stand without it.
+        astray = where.on_edge and not (found.obstacles and level != "low")
+        good, notes = judge(ordered, fit, found, float(np.sqrt(relative.mean())), astray)
         if seek_mistakes and not fit.explained and level != "high":
             causes = import_module("farshape.inverse.gauss_newton.causes")
             mistake = causes.cause(problem, settings, fit, found, hopeless=level == "low")
