@@ -50,8 +50,10 @@ class Inquiry:
         calibration: str,
         searcher: Callable[[Problem, Calibration, Effort], Search],
         budget: float,
+        longest: float = 1.0,
         useful: float = np.inf,
     ) -> None:
+        self.longest = longest  # times the budget, for a search that goes on improving
         self.useful = useful  # the largest residual, as a share of the signal
         self.whole, self.searcher, self.budget = problem, searcher, budget
         self.survey, self.effort, self._restarts = Residuals(problem.data), Effort(), RESTARTS
@@ -100,7 +102,7 @@ class Inquiry:
         if NONE not in self.allowed or FREQUENCY not in self.allowed:
             return self._through(self.allowed[0])
         plain, steps = self._search(NONE)
-        plain.budget, seen = TRUSTING * self.budget, None
+        plain.granted, seen = TRUSTING * self.budget, None
         for stage in steps:
             best, first, seen_before = stage.pool.best, seen is None, stage.pool.best is seen
             seen = best
@@ -111,9 +113,9 @@ class Inquiry:
             else:
                 rival = self._recalibrated(best, FREQUENCY)
             if rival.assessment.share**2 < CLEARLY * best.assessment.share**2:
-                plain.budget = self.budget
+                plain.granted = self.budget
                 return self._through(FREQUENCY)
-        plain.budget, fit = self.budget, plain.top.pool.best
+        plain.granted, fit = self.budget, plain.top.pool.best
         if fit.assessment.explained or fit.assessment.share < NEARLY or plain.confirmed:
             return plain
         free = self._through(FREQUENCY)
@@ -144,7 +146,7 @@ class Inquiry:
             other = self._through(calibration)  # the first may have been led astray
         else:
             other = self._search(calibration)[0]
-        other.adopt(search)
+        other.adopt(search, chosen)
         self._screen(other.top)
         return other
 
@@ -152,7 +154,7 @@ class Inquiry:
         """And what is left of its beginning."""
         if calibration.name not in self._searches:
             search = self.searcher(self.problem, calibration, self.effort)
-            search.budget = self.budget
+            search.granted, search.limit = self.budget, self.longest * self.budget
             self._searches[calibration.name] = search, self._screened(search.begin(self.rungs))
         return self._searches[calibration.name]
 
