@@ -45,7 +45,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         with ProcessPoolExecutor(1) as pool:  # so that the command inherits none of its memory
             pool.submit(write, path := Path(folder, "large.mat")).result()
-        words = ["invert", path, "-o", Path(folder, "out"), "--cs", "3130"]
+        words = ["invert", path, "-o", Path(folder, "out"), "--cs", "3130", "--threads", "1"]
         report = "import atexit, resource, runpy; "
         report += "atexit.register(lambda: print(resource.getrusage(0).ru_maxrss // 1024, 'MB')); "
         report += "runpy.run_module('farshape', run_name='__main__')"

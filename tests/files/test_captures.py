@@ -27,6 +27,8 @@ from farshape import Capture, InputError, invert
 from farshape.files.formats import read_file
 
 TIME = START + STEP * np.arange(SAMPLES)
+ALONG_Y = {"el_xc": 0 * X, "el_x1": 0 * X, "el_x2": 0 * X + 7e-3}
+ALONG_Y |= {"el_yc": X, "el_y1": X + WIDTH / 2, "el_y2": X}
 VERSIONS = pytest.mark.parametrize("version", ["v7", "v7.3"])
 
 
@@ -47,6 +49,8 @@ def assert_is_the_capture(capture):
         ("exp_data", {}),
         ("run_7", {"ph_velocity": None, "material": {"vel_spherical_harmonic_coeffs": 5900.0}}),
         ("", {"time_data": TRACES, "location": {"standoff": 0.0}}),
+        ("exp_data", {"time_data": TRACES.T.astype(np.int8), "time": TIME, "note": "blöck"}),
+        ("exp_data", {"array": ALONG_Y}),
     ],
 )
 def test_exp_data_is_read_in_each_form(tmp_path, version, name, changes):

@@ -100,6 +100,14 @@ def test_a_sound_block_gives_no_obstacle(bench):
     assert (result.obstacles, result.trust) == ((), "high")
 
 
+def test_a_flaw_beyond_the_image_is_found_by_the_box_that_the_note_suggests():
+    capture = simulated(hole(26 - 20j, 2), thickness=60 * MM)
+    result = farshape.invert(capture)
+    assert not result.obstacles and "x = -21 to 21 mm; --box" in result.notes[-1]
+    found = farshape.locate(capture, box=(20, 35, 10, 30)).indications[0]
+    assert abs(complex(found.x, found.y) - (26 - 20j) * MM) < 3 * MM  # the pulse's delay
+
+
 def test_white_noise_gives_no_obstacle_and_no_trust():
     capture = simulated()
     noise = np.random.default_rng(0).integers(-127, 128, capture.traces.shape)
@@ -117,6 +125,8 @@ def test_a_crack_is_sized_past_a_reversed_element_and_a_gain_that_rises_with_tim
     )
     ((found,), length) = result.obstacles, abs(ends[1] - ends[0])
     assert result.set_aside == ("element 8",)
+    channels = [each["channel"] for each in result.calibration["channels"]]
+    assert channels == [f"element {n}" for n in range(1, 25) if n != 8]
     assert found.intervals["length"][0] < length < found.intervals["length"][1] < length + 0.2 * MM
     assert found.angle_deg == pytest.approx(np.angle(ends[1] - ends[0], deg=True), abs=2)
     assert np.abs(found.centroid - (0, -19 * MM)).max() < 0.6 * MM
@@ -155,6 +165,14 @@ def test_a_hole_is_a_cavity_of_its_own_diameter():
     (found,) = farshape.invert(simulated(hole(2 - 20j, 2.2))).obstacles
     assert found.kind == "cavity"
     assert (found.length, found.width) == pytest.approx((2.2 * MM, 2.2 * MM), abs=0.2 * MM)
+
+
+@pytest.mark.slow
+def test_a_hole_of_four_wavelengths_is_not_sized_by_the_models_error():
+    bench = echoes.Bench(pitch=0.3 * MM, frequency=10e6, thickness=25 * MM)
+    capture = echoes.simulate([hole(1 - 12j, 2.5)], bench, np.random.default_rng(4))
+    (found,) = farshape.invert(capture).obstacles
+    assert all(low < 2.5 * MM < high for low, high in map(found.intervals.get, ("length", "width")))
 
 
 @pytest.mark.filterwarnings("ignore:.*clipped")

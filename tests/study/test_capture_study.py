@@ -26,6 +26,7 @@ def test_a_capture_goes_through_the_stages_without_the_pins_of_other_data(tmp_pa
     folder = execute(Plan(load([], overlay)), *stages)
     metrics = pd.read_csv(folder / "metrics.csv")
     assert metrics["kinds"].tolist() == ["crack", "none"]
+    assert metrics["calibration"][0] == "channel"
     assert metrics["length"][0] == pytest.approx(2e-3, abs=1e-4)
     assert metrics["box_x"][0] < 1.5e-3
 

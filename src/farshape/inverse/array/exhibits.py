@@ -40,17 +40,26 @@ def of(
         for axis, stations in enumerate(found.walks)
         for part, chi2 in stations
     ]
-    shown = _shown(instrument)
+    shown, gains, lags = _shown(instrument), np.exp(errors[0]), errors[1] / elements.frequency
     return {
         "fitted": np.where(used, spectra[:, sent, heard], np.nan),
         "delay": delay,
         "close_up": close_up(pairs, outline, delay),
-        "element_gain": np.exp(errors[0]),
-        "element_delay": errors[1] / elements.frequency,
+        "element_gain": gains,
+        "element_delay": lags,
+        "calibration": _record(gains, lags) if instrument.by_element else {"model": "frequency"},
         "scan": np.array(scan),
         "trace_pairs": echoes.elements[shown],
         "trace_samples": np.array([_samples(instrument, omega, spectra, i, j) for i, j in shown]),
     }
+
+
+def _record(gains: Real, delays: Real) -> dict[str, Any]:
+    channels = [
+        {"channel": f"element {n + 1}", "gain": float(gains[n]), "delay": float(delays[n])}
+        for n in np.flatnonzero(np.isfinite(gains))
+    ]
+    return {"model": "channel", "channels": channels}
 
 
 def _shown(instrument: Instrument) -> Index:
