@@ -19,7 +19,7 @@ from farshape.inverse.problem import NOISE_FLOOR
 from farshape.inverse.trust import IMPERFECT
 
 RIVALS, RIVAL = 4, 8.0  # fits that are finished, if within this log evidence of the best
-OVERTIME = 1.5  # times the budget, after which no other outline is tried
+OVERTIME = 1.5  # times the budget, after which no other outline is tried; nor past its limit
 ROUNDS = 4  # of choosing the prior
 CARE = 4.0  # for the answer itself, which then hardly depends on rounding or units
 DETAIL = 0.1  # a structured residual under this share of the signal may be detail
@@ -73,7 +73,7 @@ def _detailed(fit: Fit, search: Search) -> Fit:
 def _redraw(fit: Fit, pool: Pool, search: Search) -> None:
     """Each part in turn, keeping the family with the most evidence."""
     for index in range(len(fit.guess.parts)):
-        if search.effort.work < OVERTIME * search.budget:
+        if search.effort.work < min(OVERTIME * search.budget, search.limit):
             found = [fit]
             for start in moves.redrawn(fit.guess, index, search.modes):
                 found += _try([start], fit, pool)
