@@ -21,7 +21,7 @@ from weakref import WeakValueDictionary
 from farshape.forking import can_fork
 from farshape.inverse.gauss_newton.misfit import Effort
 
-MOST = 8  # workers; the search seldom has more tasks at once
+MOST = 4  # workers; each takes about 80 MB, and the search seldom has tasks for more
 ALIGNED = 64  # bytes, for the shared arrays
 WATCH = 1.0  # seconds between an idle worker's looks for its caller
 Item = TypeVar("Item")

@@ -44,7 +44,7 @@ def of(
     return {
         "fitted": np.where(used, spectra[:, sent, heard], np.nan),
         "delay": delay,
-        "close_up": close_up(pairs, outline, delay),
+        "close_up": close_up(pairs, outline, delay, echoes.point),
         "element_gain": gains,
         "element_delay": lags,
         "calibration": _record(gains, lags) if instrument.by_element else {"model": "frequency"},

@@ -10,8 +10,9 @@ from farshape.inverse.array.tfm import Pairs, focused
 FINE_PIXEL, FINER = 1 / 8, 5  # in P wavelengths; and how much finer still, by interpolation
 
 
-def close_up(pairs: Pairs, outline: Complex, delay: float) -> Image:
-    """A square round an outline, for a pulse that peaks at ``delay``."""
+def close_up(pairs: Pairs, outline: Complex, delay: float, point: complex) -> Image:
+    """A square round an outline, for a pulse that peaks at ``delay``. Its indication is the one
+    that lay at ``point`` before, though a crack's other tip may now be brighter."""
     wavelength = pairs.capture.wavelength
     centre = (
         complex(outline.real.min() + outline.real.max(), outline.imag.min() + outline.imag.max())
@@ -20,7 +21,9 @@ def close_up(pairs: Pairs, outline: Complex, delay: float) -> Image:
     half = np.abs(outline - centre).max() + 1.5 * wavelength
     across, down = ([middle - half, middle + half] for middle in (centre.real, centre.imag))
     x, y, fine = _finely(pairs, across, down, delay)
-    peak = _indication(x, y, fine, fine, fine.max())
+    sight = np.exp(1j * np.angle(point - pairs.capture.aperture.mean()))
+    apart = np.abs(x + 1j * y[:, None] - (point - sight * pairs.capture.cp * delay / 2))
+    peak = _indication(x, y, fine, fine * (apart < apart.min() + wavelength / 2), fine.max())
     return Image(
         x=x, y=y, indicator=fine / fine.max(), radius=0.0, indications=(peak,), back_wall=None
     )
