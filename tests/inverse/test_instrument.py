@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from scenes import CIRCLE, polar, survey
+from scenes import CIRCLE, polar, sh_survey, survey
 
 import farshape
 from farshape.cli import records, summary
@@ -123,6 +123,14 @@ def test_a_low_answer_names_its_cause_and_no_other(changes, cause):
     causes = ("order of their angles", "time factor", "cp/cs", "search box", "incident direction")
     assert found.trust == "low" and any(cause in note for note in found.notes[:2])
     assert sum(any(each in note for note in found.notes) for each in causes) == 1
+
+
+def test_the_mirror_image_of_a_weak_echo_is_not_taken_for_an_uncalibrated_one():
+    pore = {"named": "disc", "scale": 0.15, "centre": [1, 1], "kind": "cavity"}
+    data = farshape.simulate(pore, sh_survey(CIRCLE[::2], (0, 120, 240)), noise=0.03)
+    found = farshape.invert(data.replace(values=data.values.conj()))
+    assert found.trust == "low" and "other time factor" in found.notes[0]
+    assert farshape.invert(data.replace(values=0.37 * np.exp(1.1j) * data.values)).trust == "fair"
 
 
 def test_speeds_that_are_all_too_high_are_not_trusted_highly():

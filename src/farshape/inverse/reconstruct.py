@@ -47,7 +47,7 @@ def reconstruct(
 ) -> Reconstruction:
     """``location`` saves sampling again; ``start`` replaces it as the place to start from.
 
-    With ``seek_mistakes``, data that stay unexplained are tried under other conventions too.
+    With ``seek_mistakes``, data that are not trusted highly are tried under other conventions too.
     """
     require_count("threads", threads, 1, 4096)
     run: Method = methods.load(method).estimate if isinstance(method, str) else method
@@ -84,7 +84,7 @@ def reconstruct(
         # A search does not depend on the location, so its answer may stand without it.
         astray = where.on_edge and not (found.obstacles and level != "low")
         good, notes = judge(ordered, fit, found, float(np.sqrt(relative.mean())), astray)
-        if seek_mistakes and not fit.explained and level != "high":
+        if seek_mistakes and level != "high":
             causes = import_module("farshape.inverse.gauss_newton.causes")
             mistake = causes.cause(problem, settings, fit, found, hopeless=level == "low")
     level = "low" if mistake else level

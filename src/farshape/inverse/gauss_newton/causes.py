@@ -22,6 +22,7 @@ from farshape.medium import Medium
 # A trial names a cause if it leaves less than this share of the answer's residual: the first if it
 # leaves only noise, else the second.
 BETTER, FAR_BETTER = 0.8, 0.6
+AS_WELL = 1.1  # times that residual; a trial's fit is rougher than the answer
 THOROUGH, BRIEF = 1_000, 0  # budgets of a trial; with none it fits one obstacle
 ROWS, PER_SOURCE = 512, 128  # at each frequency
 WIDER = 3.0  # times the search box
@@ -31,7 +32,7 @@ LEAST_RATIO = 1.1  # of cp to cs; at 1 a solid has no stiffness against compress
 STEPS = 4  # of the descent at each of those
 
 TIME_FACTOR = (
-    "The data fit far better with the other time factor, that is, with every value conjugated. "
+    "The data {} with the other time factor, that is, with every value conjugated. "
     'If they were recorded with exp(+iωt), say so with --time-factor or a "# time_factor: '
     'exp(+iwt)" line; if you said so, take it out.'
 )
@@ -52,7 +53,10 @@ def cause(
     """The first mistake that the data point to. Rare ones are tried only if ``hopeless``."""
     trials = _Trials(problem, settings, fit, found)
     order: list[Callable[[], Iterator[str]]] = [trials.wider_box]
-    if found.obstacles != () or fit.structured:
+    if fit.explained:
+        guessed = getattr(settings, "calibration", None) == "auto" and found.instrument
+        order = [trials.mirror_image] if guessed and trials.settings.calibration != "none" else []
+    elif found.obstacles != () or fit.structured:
         order = [trials.time_factor, trials.fewer_assumptions, trials.speeds]
         order += [trials.conventions, trials.wider_box] if hopeless else []
     return next((text for trial in order for text in trial()), None)
@@ -71,7 +75,19 @@ class _Trials:
 
     def time_factor(self) -> Iterator[str]:
         if self._helps(self._fit(self.data.replace(values=self.data.values.conj()), THOROUGH)):
-            yield TIME_FACTOR
+            yield TIME_FACTOR.format("fit far better")
+
+    def mirror_image(self) -> Iterator[str]:
+        """Conjugates of a weak echo are those of its mirror image, but for a factor."""
+        conjugates = self.data.replace(values=self.data.values.conj())
+        plain = replace(self.settings, calibration="none")
+        other = self._fit(conjugates, BRIEF, plain, useful=np.inf)
+        if (
+            other
+            and other.assessment.explained
+            and other.assessment.share < AS_WELL * self.fit.share
+        ):
+            yield TIME_FACTOR.format("fit as well, and need no calibration,")
 
     def fewer_assumptions(self) -> Iterator[str]:
         own = isinstance(self.given, Settings)
