@@ -31,6 +31,7 @@ RESTARTS, SPOILING = 3, 0.3  # for faults that hold this share of a residual's p
 CLEARLY, BY_FAR = 0.7, 0.4
 NEARLY = 0.12  # of the signal: a residual under this is not that of a search led astray
 TRUSTING = 0.6  # of the budget, for the first search before free factors have their turn
+TURN = 0.1  # of the budget, at least, for that turn: enough to add one obstacle, and so earn more
 
 
 class Hopeless(Exception):
@@ -114,13 +115,17 @@ class Inquiry:
                 rival = self._recalibrated(best, FREQUENCY)
             if rival.assessment.share**2 < CLEARLY * best.assessment.share**2:
                 plain.granted = self.budget
-                return self._through(FREQUENCY)
+                return self._freed()
         plain.granted, fit = self.budget, plain.top.pool.best
         if fit.assessment.explained or fit.assessment.share < NEARLY or plain.confirmed:
             return plain
-        free = self._through(FREQUENCY)
+        free = self._freed()
         scores = plain.top.pool.scores([fit, free.top.pool.best])
         return free if scores[1] > scores[0] else plain
+
+    def _freed(self) -> Search:
+        self._search(FREQUENCY)[0].granted = max(self.budget, self.effort.work + TURN * self.budget)
+        return self._through(FREQUENCY)
 
     def _reconsidered(self, search: Search, enough: float) -> Search:
         """The search under the calibration that its best scene gives the most evidence.
