@@ -3,7 +3,7 @@
 python benchmarks/sizing.py [--repeats N]
 
 Each `invert` is a whole process: imports, reading, the image, the fit, the picture and the files.
-The measured notch runs if FARSHAPE_ULTRASOUND names its folder. Of the repeats, the least is given.
+The measured notch runs if FARSHAPE_ULTRASOUND names its folder. Figures are medians of the repeats.
 """
 
 import argparse
@@ -36,25 +36,26 @@ def plain_image(capture, x, y):
     return np.abs(image)
 
 
-def timed(job, repeats):
-    """The wall time and the CPU time, with that of all its processes, in U; and the seconds."""
-    rows = []
-    for _ in range(repeats):
-        before, cpu, began = unit(), sum(os.times()[:4]), time.perf_counter()
-        job()
-        wall, cpu = time.perf_counter() - began, sum(os.times()[:4]) - cpu
-        u = (before + unit()) / 2
-        rows.append((wall / u, cpu / u, wall))
-    return np.min(rows, axis=0)
+def timed(job):
+    """Seconds on the clock, seconds of CPU with those of all its processes, and U just after."""
+    cpu, began = sum(os.times()[:4]), time.perf_counter()
+    job()
+    return time.perf_counter() - began, sum(os.times()[:4]) - cpu, unit()
 
 
 def compared(name, jobs, repeats):
-    """Rows for each job, with its speed beside the first's."""
-    costs = {how: timed(job, repeats) for how, job in jobs.items()}
-    first = next(iter(costs.values()))[0]
+    """Rows for each job, with its speed beside the first's. They take turns, as U drifts."""
+    rounds = np.array([[timed(job) for job in jobs.values()] for _ in range(repeats)])
+    walls, cpus, units = rounds.T
+    u, speeds = np.median(units), walls[0] / walls
     return [
-        [f"{name}, {how}", f"{wall:,.0f}", f"{cpu:,.0f}", f"{seconds:.2f}", f"{first / wall:.2f}"]
-        for how, (wall, cpu, seconds) in costs.items()
+        [
+            f"{name}, {how}",
+            *(f"{np.median(each) / u:,.0f}" for each in (wall, cpu)),
+            f"{np.median(wall):.2f}",
+            f"{np.median(speed):.2f} ({speed.min():.2f} to {speed.max():.2f})",
+        ]
+        for how, wall, cpu, speed in zip(jobs, walls, cpus, speeds, strict=True)
     ]
 
 
@@ -70,7 +71,7 @@ def inversions(path, folder, *flags):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=1)
+    parser.add_argument("--repeats", type=int, default=5)
     repeats = parser.parse_args().repeats
     capture = case(*SLOT)[2]
     image = farshape.locate(capture)
@@ -79,7 +80,7 @@ def main():
         "farshape": lambda: focused(Pairs(capture), image.x, image.y),
     }
     with threadpool_limits(limits=1):
-        rows = compared(f"TFM of {image.indicator.size:,} pixels", images, 3)
+        rows = compared(f"TFM of {image.indicator.size:,} pixels", images, repeats)
     with tempfile.TemporaryDirectory() as name:
         farshape.write_data(capture, path := (folder := Path(name)) / "slot.mfmc")
         rows += compared("invert a simulated slot", inversions(path, folder), repeats)
