@@ -92,7 +92,7 @@ class Folder:
         return self.metrics().drop(columns="seconds")
 
     def metrics(self):
-        table = pd.read_csv(self.results / "metrics.csv")
+        table = pd.read_csv(self.results / "metrics.csv", dtype={"calibration": "str"})  # or blank
         return table.set_index("case_id")
 
     def times(self):

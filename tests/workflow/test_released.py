@@ -21,6 +21,8 @@ def folder(tmp_path):
 @pytest.mark.slow
 def test_a_released_folder_runs_reruns_what_changed_and_loses_no_run(folder):
     numbers, runs = folder.numbers(), folder.runs()
+    # Release 0.1 listed every possible cause in a note; a cause is now named only on evidence.
+    numbers["notes"] = numbers["notes"].str.replace("Likely causes.*frequency. ", "", regex=True)
     folder.append("""
         rule mine:
             input: study.receipt("tabulate")
