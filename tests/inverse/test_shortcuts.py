@@ -14,7 +14,7 @@ from farshape.inverse import esm, starts
 from farshape.inverse.coarse import Shifts, coarse
 from farshape.inverse.gauss_newton import templates
 from farshape.inverse.gauss_newton.calibrations import FREQUENCY, NONE
-from farshape.inverse.gauss_newton.catalogue import simple_parts
+from farshape.inverse.gauss_newton.catalogue import catalogue, simple_parts
 from farshape.inverse.gauss_newton.misfit import Effort, Misfit
 from farshape.inverse.gauss_newton.outlines import OUTLINES
 from farshape.inverse.gauss_newton.outlines.outline import BY_MATRIX
@@ -108,3 +108,10 @@ def test_a_search_loads_no_compiler():
     )
     printed = subprocess.check_output([sys.executable, "-c", script, example], text=True)
     assert printed == "good set()\n"
+
+
+def test_templates_solved_in_bulk_count_as_solves():
+    data = random_data(np.random.default_rng(0), omega=[np.pi, 2 * np.pi])
+    misfit = Misfit(data, Effort())
+    found = catalogue(misfit, np.ones(len(data)), list(KINDS.values()), 1.0, np.inf)
+    assert misfit.effort.solves == 2 * len(found) > 0

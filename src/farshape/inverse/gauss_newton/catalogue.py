@@ -68,6 +68,7 @@ def _fields(misfit: Misfit, parts: list[Part]) -> Complex:
     if fields is None:
         signal = misfit.residuals.signal
         return np.array([misfit.solve((p,), misfit.counts((p,), signal)).values for p in parts])
+    misfit.effort.solves += len(parts) * len(misfit.survey.blocks)
     misfit.effort.work += len(parts)  # so that a search goes as far, whichever way they are solved
     return fields
 

@@ -31,7 +31,7 @@ ROUNDING = 1e-10  # keeps the Hessian definite where the factors can undo a chan
 class Effort:
     """What all the fits of one inversion share."""
 
-    solves: int = 0  # one for each factorisation
+    solves: int = 0  # one for each scene and factorisation, or series in its place
     work: float = 0.0  # in solves of about 100 unknowns; a count, so that no clock decides
     mesh: float = 1.0  # raised when a finer mesh disagrees
     latest: tuple[object, Solution] | None = None  # the last step taken, since fits go on from it
