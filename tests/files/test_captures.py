@@ -23,7 +23,7 @@ from captures import (
 )
 
 import farshape
-from farshape import Capture, InputError, invert
+from farshape import Capture, InputError
 from farshape.files.formats import read_file
 
 TIME = START + STEP * np.arange(SAMPLES)
@@ -145,7 +145,7 @@ def steered(n):
         ({"probe": {"WEDGE_SURFACE_POINT": [0, 0, 0.01]}}, "on a wedge"),
         ({"sequence": {"WEDGE_VELOCITY": [0, 1480]}}, "in immersion"),
         ({"probe": {"ELEMENT_POSITION": np.c_[X, np.arange(N) % 2 * 1e-3, 0 * X]}}, "2-D array"),
-        ({"law": steered, "frames": [TRACES + 900 * (np.arange(SAMPLES) == 90)]}, "focused"),
+        ({"law": steered}, "focused"),
         ({"law": lambda n: {"ELEMENT": np.arange(1, N + 1)}}, "focused"),
         ({"law": lambda n: {"ELEMENT": [n, n % N + 1], "DELAY": [0]}}, "for each element"),
         ({"law": lambda n: {"ELEMENT": n + 1}}, "names element 9"),
@@ -194,20 +194,8 @@ def test_shuffled_traces_are_refused():
         Capture(**facts | {"traces": np.random.default_rng(0).permutation(capture.traces)})
 
 
-def test_laws_are_read_if_they_hold_only_noise_and_refused_for_an_echo_below_it(tmp_path):
-    reading = read_file(write_mfmc(tmp_path / "a.mfmc", law=steered))
-    assert "steered laws" in reading.notes[0]
-    assert invert(reading.data).obstacles == ()
-
-    ways = np.abs(X + 8e-3j) / 5900
-    turns = 5e6 * (TIME - (ways[TX] + ways[RX])[:, None])
-    traces = TRACES + 90 * np.cos(2 * np.pi * turns) * np.exp(-(turns**2))
-    with pytest.raises(InputError, match="steered laws"):
-        read_file(write_mfmc(tmp_path / "b.mfmc", law=steered, frames=[traces]))
-
-
-def test_one_published_mfmc_sample_is_on_a_wedge_and_the_other_shows_no_obstacle():
+def test_one_published_mfmc_sample_is_on_a_wedge_and_the_other_has_focused_laws():
     with pytest.raises(InputError, match="on a wedge"):
         read_file(measured("AS_example.mfmc"))
-    result = invert(read_file(measured("bristol_example.mfmc")).data)
-    assert (result.obstacles, result.trust) == ((), "low")
+    with pytest.raises(InputError, match="focused or steered laws"):
+        read_file(measured("bristol_example.mfmc"))

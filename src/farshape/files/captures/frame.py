@@ -22,7 +22,6 @@ class Frame:
     sources: dict[str, str]  # the file's name for some of those
     frames: int  # in the file
     ignored: tuple[str, ...] = ()
-    by_laws: bool = False  # some elements stand for laws that have several, or a delay
 
 
 def chosen(frame: int | None, frames: int) -> int:

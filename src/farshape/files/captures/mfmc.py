@@ -11,7 +11,7 @@ import numpy as np
 from farshape.arrays import Index, Real
 from farshape.errors import InputError
 from farshape.files import hdf5
-from farshape.files.captures.frame import IN_CONTACT, Frame, along_line, chosen, stated
+from farshape.files.captures.frame import FOCUSED, IN_CONTACT, Frame, along_line, chosen, stated
 from farshape.files.text import quoted
 from farshape.measurements.checks import MAX_ELEMENTS, WATER, indices, require_size
 
@@ -45,8 +45,8 @@ def _frame(sequence: Any, place: int, frames: int) -> Frame:
     count, samples = data.shape[-2:]
     require_size(count, samples)
     probes: set[Any] = set()
-    sent, steered = _elements(sequence, "TRANSMIT_LAW", probes)
-    heard, summed = _elements(sequence, "RECEIVE_LAW", probes)
+    sent = _elements(sequence, "TRANSMIT_LAW", probes)
+    heard = _elements(sequence, "RECEIVE_LAW", probes)
     if len(probes) != 1:
         raise InputError(f"the traces come from {len(probes)} probes. {IN_CONTACT}")
     (probe,) = probes
@@ -74,20 +74,17 @@ def _frame(sequence: Any, place: int, frames: int) -> Frame:
     sources = dict.fromkeys(("cp", "cs"), "SPECIMEN_VELOCITY") | {"frequency": "CENTRE_FREQUENCY"}
     # The imaginary part of an analytic trace follows from its real part.
     ignored = ("MFMC_DATA_IM",) * ("MFMC_DATA_IM" in sequence)
-    return Frame(arguments, sources, frames, ignored, steered or summed)
+    return Frame(arguments, sources, frames, ignored)
 
 
-def _elements(sequence: Any, name: str, probes: set[Any]) -> tuple[Index, bool]:
-    """The middle element of each trace's law, from 1, and whether any law has more than that.
-
-    Its probe is added to ``probes``.
-    """
+def _elements(sequence: Any, name: str, probes: set[Any]) -> Index:
+    """The one element of each trace's law, counted from 1. Its probe is added to ``probes``."""
     import h5py
 
     references = _dataset(sequence, name)
     if not h5py.check_ref_dtype(references.dtype) or references.size > MAX_TRACES:
         raise InputError(f'"{name}" must refer to a law for each of at most {MAX_TRACES:,} traces.')
-    file, known, found, focused = sequence.file, {}, [], False
+    file, known, found = sequence.file, {}, []
     for reference in np.ravel(references[()]):
         law = file[reference]
         if law not in known:
@@ -99,14 +96,14 @@ def _elements(sequence: Any, name: str, probes: set[Any]) -> tuple[Index, bool]:
                     f'{quoted(law.name)} must have a "DELAY" and a "WEIGHTING" for each element, '
                     "or none, and a weight that is not zero."
                 )
-            active = np.flatnonzero(weights)
-            middle = active[len(active) // 2]
-            focused |= len(active) > 1 or bool(delays[middle])
-            known[law] = elements[middle]
+            active, *others = map(int, np.flatnonzero(weights))
+            if others or delays[active]:
+                raise InputError(FOCUSED)
+            known[law] = elements[active]
             owners = np.ravel(_dataset(law, "PROBE")[()])
-            probes.add(file[owners[min(middle, len(owners) - 1)]])
+            probes.add(file[owners[min(active, len(owners) - 1)]])
         found.append(known[law])
-    return np.array(found), focused
+    return np.array(found)
 
 
 def _require_contact(probe: Any, sequence: Any) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from farshape.errors import InputError, require_count
-from farshape.files.captures import bristol, laws, mfmc
+from farshape.files.captures import bristol, mfmc
 from farshape.files.captures.frame import Frame
 from farshape.files.facts import Facts
 from farshape.files.facts.parse import flag
@@ -55,8 +55,8 @@ def read(
         for name in ("cp", "cs", "frequency")
         if arguments.get(name) is not None
     }
-    capture = laws.blank(arguments) if found.by_laws else Capture(**arguments)
-    notes = [laws.NOTE] * found.by_laws
+    capture = Capture(**arguments)
+    notes = []
     if frame is None and found.frames > 1:
         notes.append(
             f"The file holds {found.frames:,} frames, and this is the first. --frame picks another."
