@@ -1,4 +1,4 @@
-"""From any format's sheet, and the caller's facts, to measurements and their account."""
+"""Build `Measurements` from the raw data of any format, and report how the file was read."""
 
 import re
 from typing import Any
@@ -11,10 +11,17 @@ from farshape.files import values
 from farshape.files.facts import units
 from farshape.files.facts.medium import length_unit_of, medium_notes, medium_of
 from farshape.files.facts.parse import Facts, flag
-from farshape.files.facts.settle import Ledger
-from farshape.files.facts.spellings import ANGLES, COLUMNS, DISTANCES, MEDIUM, PARTS, WHOLE
+from farshape.files.facts.resolve import Resolver
+from farshape.files.facts.spellings import (
+    ANGLES,
+    COLUMNS,
+    DISTANCES,
+    MEDIUM,
+    PER_FILE,
+    VALUE_FIELDS,
+)
+from farshape.files.raw import RawData, blank
 from farshape.files.reading import Reading
-from farshape.files.sheet import Sheet, blank
 from farshape.files.text import PlaceError, listing, quoted
 from farshape.measurements.rows import Measurements, RowError
 from farshape.medium import WAVES
@@ -29,21 +36,21 @@ _REQUIRED = {
 }
 
 
-def assemble(sheet: Sheet, form: str, given: Facts, *, survey: bool) -> Reading:
-    """The sheet under the ``given`` facts. A ``survey`` keeps every row, and no value."""
-    ledger = Ledger(sheet, given)
-    has_sigma = any(s.meaning.field == "sigma" for block in sheet.blocks for s in block.series)
+def assemble(raw: RawData, form: str, given: Facts, *, survey: bool) -> Reading:
+    """The ``given`` facts override the file's. A ``survey`` keeps every row, with zero values."""
+    resolver = Resolver(raw, given)
+    has_sigma = any(s.meaning.field == "sigma" for block in raw.blocks for s in block.series)
     facts: Facts = {}
-    for field in WHOLE:
+    for field in PER_FILE:
         try:
-            if not (survey and field == "noise") and (fact := ledger.whole(field)):
+            if not (survey and field == "noise") and (fact := resolver.for_file(field)):
                 facts[field] = fact
         except InputError:
             if not (field == "noise" and has_sigma):  # which outranks it
                 raise
     found = [
-        np.zeros(block.rows, complex) if survey else values.combine(block.series, ledger.units)
-        for block in sheet.blocks
+        np.zeros(block.rows, complex) if survey else values.combine(block.series, resolver.units)
+        for block in raw.blocks
     ]
     alive = [~np.isnan(each) for each in found]
     joined, living = np.concatenate(found), np.concatenate(alive)
@@ -51,14 +58,14 @@ def assemble(sheet: Sheet, form: str, given: Facts, *, survey: bool) -> Reading:
         raise InputError("there are no measurements: every value is missing.")
     if not survey and not joined[living].any():
         raise InputError("every value is zero, so there is no scattered wave to work from.")
-    conjugated = np.zeros_like(living) if survey else _conjugated(ledger, sheet, alive)
+    conjugated = np.zeros_like(living) if survey else _conjugated(resolver, raw, alive)
     joined[conjugated] = joined[conjugated].conj()
     use_sigma = not survey and ("noise" not in given or "sigma" in given)
-    columns = _columns(ledger, alive, use_sigma)
-    _complete(columns, sheet, ledger, living)
+    columns = _columns(resolver, alive, use_sigma)
+    _complete(columns, raw, resolver, living)
     if not facts.keys() & {"mu", "cs"}:
-        for field in ledger.causes.keys() & set(MEDIUM):
-            raise ledger.causes[field]
+        for field in resolver.causes.keys() & set(MEDIUM):
+            raise resolver.causes[field]
     medium = medium_of(facts)
     noise = facts["noise"].value if "noise" in facts else None
     try:
@@ -67,41 +74,43 @@ def assemble(sheet: Sheet, form: str, given: Facts, *, survey: bool) -> Reading:
         )
     except RowError as error:
         fault = error.fault.replace('found "nan"', "found a blank or NaN")
-        raise _blame(sheet, error.row, fault.replace('found ""', "found a blank")) from None
-    notes = [f"Ignored {listing(sheet.ignored, 8)}."] if sheet.ignored else []
-    notes += [*ledger.notes, *medium_notes(facts, medium)]
-    notes += _unit_notes(ledger, facts, sheet) + _repeats(data, sheet, living)
-    places = (s.place for block in sheet.blocks for s in block.series if s.meaning.field in PARTS)
-    sources = ledger.sources | {"values": listing(list(places))}
+        raise _row_error(raw, error.row, fault.replace('found ""', "found a blank")) from None
+    notes = [f"Ignored {listing(raw.ignored, 8)}."] if raw.ignored else []
+    notes += [*resolver.notes, *medium_notes(facts, medium)]
+    notes += _unit_notes(resolver, facts, raw) + _repeats(data, raw, living)
+    places = (
+        s.place for block in raw.blocks for s in block.series if s.meaning.field in VALUE_FIELDS
+    )
+    sources = resolver.sources | {"values": listing(list(places))}
     if "orientation" in facts:
         sources["orientation"] = f"{facts['orientation'].value} ({facts['orientation'].place})"
     turned = int((conjugated & living).sum())
-    return Reading(data, form, sources, tuple(sheet.ignored), tuple(notes), turned)
+    return Reading(data, form, sources, tuple(raw.ignored), tuple(notes), turned)
 
 
-def _conjugated(ledger: Ledger, sheet: Sheet, alive: list[Mask]) -> Mask:
-    """The rows that have the time factor exp(+iwt)."""
-    signs, living = ledger.by_row("time_factor", alive), np.concatenate(alive)
+def _conjugated(resolver: Resolver, raw: RawData, alive: list[Mask]) -> Mask:
+    """A mask of the rows that the file holds with the time factor exp(+iwt)."""
+    signs, living = resolver.by_row("time_factor", alive), np.concatenate(alive)
     if signs is None:
         return np.zeros_like(living)
     if (signs > 0).any():
         for row in np.flatnonzero(np.isnan(signs) & living)[:1]:
-            fault = f'"time_factor" is stated for other rows ({ledger.sources["time_factor"]})'
-            raise _blame(sheet, row, f"{fault}, but not for this one. State it for all.")
+            fault = f'"time_factor" is stated for other rows ({resolver.sources["time_factor"]})'
+            raise _row_error(raw, row, f"{fault}, but not for this one. State it for all.")
     return np.asarray(signs > 0)
 
 
-def _columns(ledger: Ledger, alive: list[Mask], use_sigma: bool) -> dict[str, Any]:
+def _columns(resolver: Resolver, alive: list[Mask], use_sigma: bool) -> dict[str, Any]:
     columns, living = {}, np.concatenate(alive)
     for field in COLUMNS:
-        column = ledger.by_row(field, alive) if use_sigma or field != "sigma" else None
+        column = resolver.by_row(field, alive) if use_sigma or field != "sigma" else None
         if column is None or (field == "sigma" and blank(column)[living].all()):
             continue
         columns[field] = np.where(blank(column), np.inf, column) if field in DISTANCES else column
     return columns
 
 
-def _complete(columns: dict[str, Any], sheet: Sheet, ledger: Ledger, alive: Mask) -> None:
+def _complete(columns: dict[str, Any], raw: RawData, resolver: Resolver, alive: Mask) -> None:
     # A wave that is alone in its physics can only come from itself.
     physics = [wave.physics for wave in WAVES.values()]
     alone = [name for name, wave in WAVES.items() if physics.count(wave.physics) == 1]
@@ -111,34 +120,34 @@ def _complete(columns: dict[str, Any], sheet: Sheet, ledger: Ledger, alive: Mask
     for field, names in _REQUIRED.items():
         if field in columns:
             continue
-        if field in ledger.causes:
-            raise ledger.causes[field]
+        if field in resolver.causes:
+            raise resolver.causes[field]
         expected = " or ".join(f'"{name}"' for name in names) + " in hertz" * (field == "omega")
         if field != "observation_deg":
             expected += f" (or the flag {flag(field)})"
         # A coordinate is no angle.
         spare = [
-            each for each in sheet.ignored if not re.search(r'"[xyz]\b[^"]*"|no name', each, re.I)
+            each for each in raw.ignored if not re.search(r'"[xyz]\b[^"]*"|no name', each, re.I)
         ]
         maps = " or ".join(f"--map {name}=NAME" for name in names)
         advice = f" If it has another name, give that with {maps}." if spare else ""
-        raise InputError(f"expected {expected}; found {sheet.contents}.{advice}")
+        raise InputError(f"expected {expected}; found {raw.contents}.{advice}")
 
 
-def _blame(sheet: Sheet, row: int, fault: str) -> InputError:
-    for block in sheet.blocks:
+def _row_error(raw: RawData, row: int, fault: str) -> InputError:
+    for block in raw.blocks:
         if row < block.rows:
-            return block.blame(row, fault)
+            return block.row_error(row, fault)
         row -= block.rows
     return InputError(fault)
 
 
-def _unit_notes(ledger: Ledger, facts: Facts, sheet: Sheet) -> list[str]:
-    """What is said of units that were stated and have nothing to convert."""
+def _unit_notes(resolver: Resolver, facts: Facts, raw: RawData) -> list[str]:
+    """Notes on the units that the file states and that were not applied."""
     notes = []
-    if length := ledger.units.length():
+    if length := resolver.units.length():
         unit, statement = length
-        converted = ledger.units.converted & {"omega", *DISTANCES}
+        converted = resolver.units.converted & {"omega", *DISTANCES}
         if converted and not any(facts[name].unit for name in ("cs", "mu") if name in facts):
             raise PlaceError(
                 statement.place,
@@ -150,8 +159,8 @@ def _unit_notes(ledger: Ledger, facts: Facts, sheet: Sheet) -> list[str]:
                 f"The length unit {quoted(unit)} ({statement.place}) converts nothing here: "
                 "results have the unit of speed over frequency."
             )
-    for series in (each for block in sheet.blocks for each in block.series):
-        if series.meaning.field in PARTS and units.LENGTH.get(series.meaning.unit, 1) != 1:
+    for series in (each for block in raw.blocks for each in block.series):
+        if series.meaning.field in VALUE_FIELDS and units.LENGTH.get(series.meaning.unit, 1) != 1:
             return [
                 *notes,
                 f"The unit of {series.place} is not applied: values are taken as ratios to the "
@@ -160,10 +169,10 @@ def _unit_notes(ledger: Ledger, facts: Facts, sheet: Sheet) -> list[str]:
     return notes
 
 
-def _repeats(data: Measurements, sheet: Sheet, living: Mask) -> list[str]:
-    """Rows may repeat, but what was ignored or joined may be what tells them apart."""
-    parts = list(dict.fromkeys(block.part for block in sheet.blocks))
-    if len(parts) == 1 and not sheet.ignored:
+def _repeats(data: Measurements, raw: RawData, living: Mask) -> list[str]:
+    """Notes on repeated rows. Sheets or structures that repeat each other's rows are refused."""
+    parts = list(dict.fromkeys(block.part for block in raw.blocks))
+    if len(parts) == 1 and not raw.ignored:
         return []
     kinds = np.zeros(len(data), int)
     for field in ("omega", "incident_wave", "wave", *ANGLES, *DISTANCES):
@@ -173,7 +182,7 @@ def _repeats(data: Measurements, sheet: Sheet, living: Mask) -> list[str]:
     count = int(kinds.max()) + 1
     if len(parts) > 1:
         numbers = {part: number for number, part in enumerate(parts)}
-        owner = np.concatenate([np.full(b.rows, numbers[b.part]) for b in sheet.blocks])[living]
+        owner = np.concatenate([np.full(b.rows, numbers[b.part]) for b in raw.blocks])[living]
         names = listing([quoted(re.sub(r"^[^=]*=|'$", "", part)) for part in parts])
         if len(np.unique(kinds * len(parts) + owner)) > count:
             raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from farshape.atomic import replacing
 from farshape.errors import InputError
-from farshape.files import kinds, npz
+from farshape.files import detect, npz
 from farshape.files.assemble import assemble
 from farshape.files.captures import mfmc_writer
 from farshape.files.captures import reader as captures
@@ -19,16 +19,16 @@ from farshape.files.delimited import writer
 from farshape.files.facts import given_facts
 from farshape.files.facts.names import Names
 from farshape.files.matlab import classic
-from farshape.files.matrices.reader import to_sheet
+from farshape.files.matrices.reader import to_raw_data
 from farshape.files.packed import unpacked
+from farshape.files.raw import RawData, Request
 from farshape.files.reading import Reading
-from farshape.files.sheet import Request, Sheet
 from farshape.files.text import naming
 from farshape.files.workbook import reader as workbook
 from farshape.measurements.capture import Capture
 from farshape.measurements.rows import Measurements
 
-_TABLES = {kinds.TEXT: delimited.read, kinds.WORKBOOK: workbook.read}
+_TABLES = {detect.TEXT: delimited.read, detect.WORKBOOK: workbook.read}
 _WRITERS = {".npz": npz.write, ".mat": classic.write}
 
 
@@ -64,14 +64,14 @@ def read_file(
     frame: int | None = None,
     **facts: object,
 ) -> Reading | CaptureReading:
-    """Like `read_data`, with an account of what was read in place of the warnings."""
+    """Like `read_data`, but return the data with a report on the reading, and do not warn."""
     return _read(path, names, frame, facts, survey=False)
 
 
 def read_survey(
     path: str | os.PathLike[str], *, names: Mapping[str, str] | None = None, **facts: object
 ) -> Measurements:
-    """Like `read_data`, but only the medium and the rows: all of them, with zero for a value."""
+    """Read only the medium and the rows. Every row is kept, and its value is zero."""
     reading = _read(path, names, None, facts, survey=True)
     if isinstance(reading, CaptureReading):
         raise InputError(f"{path} holds an array's traces. Use farshape simulate-array for those.")
@@ -106,26 +106,26 @@ def _read(
     survey: bool,
 ) -> Reading | CaptureReading:
     given, mapped = given_facts(facts), dict(names or {})
-    table = mapped.pop("sheet", None)
+    sheet_name = mapped.pop("sheet", None)
     # A value that overflows becomes infinite, and is then refused with its line.
     with naming(path), np.errstate(over="ignore", invalid="ignore"):
         with unpacked(Path(path)) as (plain, gzipped):
-            kind = kinds.kind_of(plain)
-            if table is not None and kind != kinds.WORKBOOK:
-                raise InputError(f"only a workbook has sheets to choose from, and this is {kind}.")
-            if capture := captures.read(plain, kind, frame, given, mapped):
+            form = detect.format_of(plain)
+            if sheet_name is not None and form != detect.WORKBOOK:
+                raise InputError(f"only a workbook has sheets to choose from, and this is {form}.")
+            if capture := captures.read(plain, form, frame, given, mapped):
                 return capture
-            sheet = _sheet(plain, kind, Request(Names(mapped), given, survey, table))
-        return assemble(sheet, "gzipped " * gzipped + kind, given, survey=survey)
+            raw = _raw_data(plain, form, Request(Names(mapped), given, survey, sheet_name))
+        return assemble(raw, "gzipped " * gzipped + form, given, survey=survey)
 
 
-def _sheet(path: Path, kind: str, request: Request) -> Sheet:
-    if kind in kinds.ARRAYS:
-        with kinds.ARRAYS[kind](path) as stored:
-            return to_sheet(stored, request)
-    sheet = _TABLES[kind](path, request)
-    request.names.require_found(sheet.names)
-    return sheet
+def _raw_data(path: Path, form: str, request: Request) -> RawData:
+    if form in detect.ARRAYS:
+        with detect.ARRAYS[form](path) as stored:
+            return to_raw_data(stored, request)
+    raw = _TABLES[form](path, request)
+    request.names.require_found(raw.names)
+    return raw
 
 
 def _warn(path: str | os.PathLike[str], notes: tuple[str, ...]) -> None:

@@ -74,10 +74,11 @@ def read_fresnel(path: str | os.PathLike[str]) -> Measurements:
 
 
 def _noise(field: Complex, empty: Complex, emitter: Real, receiver: Real, group: Index) -> Real:
-    """Of each row's scattered ``field``: a floor for its frequency, and the drift.
+    """The standard error of each row's scattered ``field``: a floor, and a share for drift.
 
-    Exchanging the emitter and the receiver should change nothing, so the change is the floor. That
-    covers a typical row, so the drift counts only where the ``empty`` field is louder than there.
+    By reciprocity, exchanging the emitter and the receiver changes nothing, so the change that is
+    measured gives each frequency's floor. The floor covers a typical row, so drift is added only
+    where the field without the target, ``empty``, is above its median.
     """
     floor, loud = np.empty(len(field)), np.abs(np.nan_to_num(empty))
     for rows in (np.flatnonzero(group == each) for each in range(group.max() + 1)):
@@ -163,7 +164,7 @@ def _frequencies(
 
 
 def _likeness(gigahertz: Real, group: Index, bearing: Real, field: Complex) -> float:
-    """From 0 to 1, how well the phases within the emitter's beam are those of a line source."""
+    """How well the phases in the emitter's beam match a line source's, from 0 to 1."""
     beam = (np.abs(bearing - 180) <= 30) & np.isfinite(field)
     distance = np.abs(RECEIVER_RANGE * np.exp(1j * np.radians(bearing)) - EMITTER_RANGE)
     aligned = (field * np.exp(-2e9j * np.pi * gigahertz / LIGHT * distance))[beam]

@@ -1,11 +1,11 @@
-"""HDF5: each dataset and attribute, with its axes as h5py and h5dump show them.
+"""List the datasets and attributes of an HDF5 file, with their axes as h5py shows them.
 
-Nothing is followed into another file.
+Links to other files are never followed.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +17,25 @@ from farshape.files.matrices.stored import (
     MAX_DEPTH,
     MAX_ITEMS,
     TEXT,
-    Budget,
     Listing,
-    Stored,
+    SizeLimit,
+    StoredArray,
     columns_of,
-    held,
+    in_memory,
 )
 
 _COMPLEX = [("real", "imag"), ("r", "i"), ("re", "im"), ("real", "imaginary")]
 _UNITS = ("unit", "units")
 # What libraries attach for their own use.
-_MACHINERY = ("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "VERSION", "FLAVOR", "TITLE")
+_INTERNAL_ATTRIBUTES = (
+    "CLASS",
+    "NAME",
+    "DIMENSION_LIST",
+    "REFERENCE_LIST",
+    "VERSION",
+    "FLAVOR",
+    "TITLE",
+)
 _FOREIGN = {
     "pandas_type": "a pandas store, whose tables may hold pickles. Save the table with to_csv",
     "OCTAVE_NEW_FORMAT": "Octave's own HDF5 format. In Octave, save with -v7",
@@ -37,7 +45,7 @@ _TEXT_BYTES = 1000  # counted for a string whose length is not known until it is
 
 @contextmanager
 def opened(path: Path, form: str = "HDF5") -> Iterator[Any]:
-    """The h5py file. What goes wrong in the library meanwhile is told as damage."""
+    """Open with h5py. Any error of the library inside the block is reported as a damaged file."""
     import h5py
 
     try:
@@ -53,18 +61,18 @@ def opened(path: Path, form: str = "HDF5") -> Iterator[Any]:
 def arrays(path: Path) -> Iterator[Listing]:
     import h5py
 
-    budget = Budget()
+    limit = SizeLimit()
     with opened(path) as file:
         stored = dict(_attributes("", file))
         for name, item in walk(file):
             if item is None:
-                stored[name] = Stored((1,), "link, or deeply nested group", noun="link")
+                stored[name] = StoredArray((1,), "link, or deeply nested group", noun="link")
                 continue
             for mark, cause in _FOREIGN.items():
                 if mark in item.attrs:
                     raise InputError(f"this is {cause}.")
             if isinstance(item, h5py.Dataset) and item.shape is not None:
-                stored |= dataset(name, item, budget)
+                stored |= dataset(name, item, limit)
             stored |= _attributes(name, item)
         yield stored
 
@@ -90,8 +98,8 @@ def walk(file: Any, skip: str = "\0") -> Iterator[tuple[str, Any]]:
                 waiting.append((f"{prefix}{key}.", item, depth + 1))
 
 
-def dataset(name: str, item: Any, budget: Budget) -> Listing:
-    """A dataset, or each column of a table."""
+def dataset(name: str, item: Any, limit: SizeLimit) -> Listing:
+    """List a dataset as one array or, if it is a table, as an array for each column."""
     import h5py
 
     fields = tuple(field.lower() for field in item.dtype.names or ())
@@ -100,7 +108,7 @@ def dataset(name: str, item: Any, budget: Budget) -> Listing:
     @cache
     def load() -> NDArray[Any]:
         require_inside(item)
-        budget.spend(item.size * (_TEXT_BYTES if item.dtype.hasobject else item.dtype.itemsize))
+        limit.add(item.size * (_TEXT_BYTES if item.dtype.hasobject else item.dtype.itemsize))
         value = np.asarray(item[()])
         if fields in _COMPLEX:
             joined = value[item.dtype.names[0]].astype(complex)
@@ -109,12 +117,13 @@ def dataset(name: str, item: Any, budget: Budget) -> Listing:
         return _text(value) if is_text else value
 
     if is_text or fields in _COMPLEX:
-        found = {name: Stored(item.shape, TEXT if is_text else "complex", load)}
+        found = {name: StoredArray(item.shape, TEXT if is_text else "complex", load)}
     else:
         found = dict(columns_of(name, item.shape, item.dtype, load))
     for field in item.dtype.names or ():
         if h5py.check_string_dtype(item.dtype[field]):
-            found[f"{name}.{field}"] = Stored(item.shape, TEXT, lambda f=field: _text(load()[f]))  # type: ignore[misc]
+            text = partial(lambda column: _text(load()[column]), field)
+            found[f"{name}.{field}"] = StoredArray(item.shape, TEXT, text)
     units = [_text(item.attrs[key]) for key in item.attrs if key.lower() in _UNITS]
     if name in found and units and units[0].size == 1:
         found[name] = found[name]._replace(unit=units[0].item())
@@ -126,19 +135,19 @@ def require_inside(item: Any) -> None:
         raise InputError("its values are kept in another file, which is not opened.")
 
 
-def _attributes(name: str, item: Any) -> Iterator[tuple[str, Stored]]:
+def _attributes(name: str, item: Any) -> Iterator[tuple[str, StoredArray]]:
     import h5py
 
     for key in item.attrs:
         is_unit = isinstance(item, h5py.Dataset) and key.lower() in _UNITS
-        if not (is_unit or key in _MACHINERY or key.startswith("_")):
+        if not (is_unit or key in _INTERNAL_ATTRIBUTES or key.startswith("_")):
             try:
                 value = np.asarray(item.attrs[key])
             except (OSError, TypeError):  # of a type that h5py cannot read
                 value = np.asarray(None)
             if value.dtype.kind == "O" and all(isinstance(v, str | bytes) for v in value.flat):
                 value = _text(value)
-            yield f"{name}.{key}".lstrip("."), held(value, noun="attribute")
+            yield f"{name}.{key}".lstrip("."), in_memory(value, noun="attribute")
 
 
 def _text(value: Any) -> NDArray[Any]:

@@ -15,7 +15,14 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from farshape.errors import InputError
-from farshape.files.matrices.stored import PICKLED, Budget, Listing, Stored, columns_of, dimensions
+from farshape.files.matrices.stored import (
+    PICKLED,
+    Listing,
+    SizeLimit,
+    StoredArray,
+    columns_of,
+    dimensions,
+)
 from farshape.files.matrices.writer import to_arrays
 from farshape.measurements.rows import Measurements
 
@@ -24,17 +31,17 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 @contextmanager
 def arrays(path: Path) -> Iterator[Listing]:
-    """The entries of an archive, or the fields of a lone structured array."""
-    budget = Budget()
+    """List the entries of an .npz archive, or the fields of a structured .npy array."""
+    limit = SizeLimit()
     try:
         with path.open("rb") as stream:
             lone = stream.read(len(npy.MAGIC_PREFIX)) == npy.MAGIC_PREFIX
         if lone:
-            yield _lone(dict(_entries("", lambda: path.open("rb"), budget)))
+            yield _lone(dict(_entries("", lambda: path.open("rb"), limit)))
             return
         with zipfile.ZipFile(path) as archive:
             members = [name for name in archive.namelist() if name.endswith(".npy")]
-            found = (_entries(name[:-4], partial(archive.open, name), budget) for name in members)
+            found = (_entries(name[:-4], partial(archive.open, name), limit) for name in members)
             yield {name: stored for each in found for name, stored in each}
     except InputError:
         raise
@@ -53,7 +60,7 @@ def write(data: Measurements, stream: BinaryIO) -> None:
     np.savez_compressed(stream, **to_arrays(data))
 
 
-def _entries(name: str, opener: Opener, budget: Budget) -> Iterator[tuple[str, Stored]]:
+def _entries(name: str, opener: Opener, limit: SizeLimit) -> Iterator[tuple[str, StoredArray]]:
     with opener() as stream:
         first = npy.read_magic(stream) == (1, 0)
         shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
@@ -62,12 +69,12 @@ def _entries(name: str, opener: Opener, budget: Budget) -> Iterator[tuple[str, S
 
     @cache
     def load() -> NDArray[Any]:
-        budget.spend(dtype.itemsize * math.prod(shape))
+        limit.add(dtype.itemsize * math.prod(shape))
         with opener() as stream:
             return npy.read_array(stream, allow_pickle=False)
 
     if dtype.hasobject:
-        yield name, Stored(shape, PICKLED, noun="pickled entry")
+        yield name, StoredArray(shape, PICKLED, noun="pickled entry")
     else:
         yield from columns_of(name, shape, dtype, load)
 

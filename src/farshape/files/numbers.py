@@ -1,4 +1,4 @@
-"""Cells of text as numbers: decimal commas, Fortran exponents, complex values and blanks."""
+"""Parse cells as numbers, with decimal commas, Fortran exponents, complex values and blanks."""
 
 import re
 import unicodedata
@@ -52,7 +52,7 @@ def to_complex(cell: str) -> complex:
 
 
 class Numbers:
-    """Converts the columns of one file, and watches that they agree on the decimal mark."""
+    """Parses the columns of one file, and checks that they all use the same decimal mark."""
 
     def __init__(self) -> None:
         self._decimal: set[str] = set()  # marks seen where they cannot group thousands

@@ -1,4 +1,4 @@
-"""A file that is gzipped, or a pipe, as a plain file that can be read more than once."""
+"""Copy a gzipped file or a pipe to a plain temporary file, which can be read more than once."""
 
 import gzip
 import shutil

@@ -1,4 +1,4 @@
-"""What was read from a file, where each fact came from, and what was left out."""
+"""The data of a file, with the source of each fact and a list of what was ignored."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Delimited text as numbered lines, and lines as cells."""
+"""Split delimited text into numbered lines, and lines into cells."""
 
 import csv
 import re
@@ -40,13 +40,13 @@ class Lines(NamedTuple):
         return cls([number for number, _ in lines], [text for _, text in lines])
 
     def batches(self) -> Iterator["Lines"]:
-        """A few at a time, since a cell takes several times the memory of its text."""
+        """The lines in batches, since split cells take several times the memory of their text."""
         for start in range(0, len(self.texts), _BATCH):
             yield Lines(self.numbers[start : start + _BATCH], self.texts[start : start + _BATCH])
 
 
 def sort_lines(text: str, limit: int) -> tuple[Lines, Lines]:
-    """The remarks, and the other lines that are not empty, of which ``limit`` may be rows."""
+    """Separate the comment lines from the other non-empty lines. ``limit`` bounds the rows."""
     # Room for an empty line after each row, and for the empty rows of a whole worksheet.
     if (count := text.count("\n")) > 2 * limit + 1_100_000:
         raise InputError(f"found {count:,} lines; the limit is {limit:,} rows.")
@@ -84,7 +84,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def split_names(line: str, delimiter: str) -> list[str]:
-    """The cells of a header. Between spaces, "freq (Hz)" and "u @ freq=1, inc=0" are each one."""
+    """Split a header. "freq (Hz)" and "u @ freq=1, inc=0" each stay one name."""
     cells = split(line, delimiter)
     if '"' in line or delimiter not in " ,":
         return cells

@@ -1,4 +1,4 @@
-"""Text in whatever encoding and line ends it was saved with."""
+"""Read text in any encoding and with any line ends, and word the faults found in a file."""
 
 import codecs
 import os
@@ -40,7 +40,7 @@ class LineError(PlaceError):
 
 @contextmanager
 def naming(path: str | os.PathLike[str]) -> Iterator[None]:
-    """Put the file's name in front of whatever goes wrong while reading it."""
+    """Put the file's name in front of the message of any error raised while reading it."""
     try:
         yield
     except PlaceError as error:
@@ -77,13 +77,13 @@ def require_size(size: int) -> None:
 
 
 def quoted(found: object) -> str:
-    """Part of a file, made fit for a message: short, and with no control characters."""
+    """Text from a file, quoted for a message: shortened, and without control characters."""
     text = "".join(c if c.isprintable() else " " for c in str(found)[:200]).strip()
     return f'"{text}"' if len(text) <= 100 else f'"{text[:97]}..."'
 
 
 def listing(items: list[str], most: int = 4) -> str:
-    """A few of them, each once, and a count of the rest."""
+    """The first ``most`` distinct items, joined by commas, and a count of the rest."""
     items = list(dict.fromkeys(items))
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
@@ -106,7 +106,7 @@ def _decode(raw: bytes) -> str:
 
 
 def _code_page(head: bytes) -> str:
-    """Western European, unless whole words lie outside ASCII: lone accents tell too little."""
+    """Guess the Windows code page. Without a run of non-ASCII bytes, assume Western European."""
     if b"\0" in head or not re.search(rb"[\x80-\xff]{3}", head):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -1,4 +1,4 @@
-"""The complex values: which names hold them, and how their parts combine."""
+"""Choose the columns or arrays that hold the complex values, and combine their parts."""
 
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from farshape.files.facts.meanings import MAPPED, VAGUE, Meaning, best
 from farshape.files.facts.parse import TWO_TURNS, map_flag
-from farshape.files.facts.spellings import PARTS
+from farshape.files.facts.spellings import VALUE_FIELDS
 from farshape.files.facts.stated_units import StatedUnits
-from farshape.files.sheet import Series, scaled
+from farshape.files.raw import Series, scaled
 from farshape.files.text import PlaceError, quoted
 
 Key = TypeVar("Key")
@@ -21,10 +21,10 @@ _FORMS = (("re", "im"), ("values",), ("magnitude", "phase"))  # the first that i
 def choose(
     claims: Mapping[Key, Meaning], real: Collection[Key], *, waves_first: bool
 ) -> list[dict[Key, Meaning]]:
-    """The names in each set of values: one set, or one for each wave or condition.
+    """Group the names that make up each set of values: one, or one for each wave or condition.
 
-    ``real`` are the names that hold no complex numbers. Those are strays beside names that do, as
-    an "S" of singular values is. ``waves_first`` prefers "P" and "S" to "value".
+    ``real`` are the names that hold no complex numbers. They are ignored beside names that do, as
+    an "S" of singular values should be. ``waves_first`` prefers "P" and "S" to "value".
     """
     groups: dict[tuple[str, object], dict[Key, Meaning]] = {}
     phased = {(claim.wave, claim.at) for claim in claims.values() if claim.field == "phase"}
@@ -33,7 +33,7 @@ def choose(
             if (claim.wave, claim.at) not in phased:
                 continue
             claim = claim._replace(field="magnitude", rank=VAGUE)
-        if claim.field in PARTS:
+        if claim.field in VALUE_FIELDS:
             groups.setdefault((claim.wave, claim.at), {})[name] = claim
     whole = [form for group in groups.values() if (form := _form(best(group)))]
 
@@ -54,11 +54,11 @@ def choose(
 
 
 def combine(series: list[Series], units: StatedUnits) -> NDArray[Any]:
-    """One block's values."""
+    """A block's complex values, from two parts, a magnitude and a phase, or one complex series."""
     parts = {
         each.meaning.field: each._replace(meaning=units.complete(each.meaning))
         for each in series
-        if each.meaning.field in PARTS
+        if each.meaning.field in VALUE_FIELDS
     }
     if "re" in parts:
         _require_one_unit(parts["re"], parts["im"])
@@ -74,8 +74,10 @@ def combine(series: list[Series], units: StatedUnits) -> NDArray[Any]:
 
 
 def incomplete(claims: Mapping[str, Meaning]) -> str:
-    """Why the names that hold part of the values make no whole set; empty if none does."""
-    found = {claim.field: quoted(name) for name, claim in claims.items() if claim.field in PARTS}
+    """A message that says which part of the values is missing; empty if no part is there."""
+    found = {
+        claim.field: quoted(name) for name, claim in claims.items() if claim.field in VALUE_FIELDS
+    }
     for one, other in (("re", "im"), ("im", "re"), ("magnitude", "phase"), ("phase", "magnitude")):
         if one in found:
             needed = "the phase is needed: " * (other == "phase")
@@ -127,7 +129,10 @@ def _radians(series: Series) -> NDArray[Any]:
 
 
 def _in_degrees(phase: NDArray[Any]) -> bool:
-    """Radians pass two turns only when unwrapped, and then they step by less than half a turn."""
+    """Whether a phase with no unit is plainly in degrees.
+
+    Radians exceed two turns only when unwrapped, and then they step by less than half a turn.
+    """
     phase = phase[~np.isnan(phase)]
     if len(phase) < 2 or not TWO_TURNS < np.abs(phase).max() <= 360:
         return not phase.any()

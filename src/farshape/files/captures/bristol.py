@@ -11,7 +11,14 @@ import numpy as np
 from farshape.arrays import Real
 from farshape.errors import InputError
 from farshape.files import hdf5
-from farshape.files.captures.frame import FOCUSED, IN_CONTACT, Frame, along_line, chosen, stated
+from farshape.files.captures.frame import (
+    FOCUSED,
+    IN_CONTACT,
+    Frame,
+    element_geometry,
+    frame_index,
+    if_known,
+)
 from farshape.files.matlab import classic
 from farshape.files.matrices.stored import MAX_DEPTH
 from farshape.files.text import listing, quoted
@@ -53,8 +60,8 @@ def _is_capture(name: str, fields: set[str]) -> bool:
 def _classic(path: Path) -> Iterator[Fields | None]:
     from scipy.io import loadmat
 
-    with classic.damage():
-        variables = classic.glance(path)
+    with classic.reporting_damage():
+        variables = classic.peek_variables(path)
         found = [name for name, (_, words) in variables.items() if _is_capture(name, words)]
         name = _only(found or [""] * _is_capture("", set(variables)))
         if name is None:
@@ -107,12 +114,12 @@ def _frame(fields: Fields, frame: int | None) -> Frame:
     _require_contact(fields)
     centres = _points(fields, "c")
     edges = [_points(fields, end) - centres for end in "12" if f"array.el_x{end}" in fields]
-    x, width = along_line(centres, edges)
+    x, width = element_geometry(centres, edges)
     data = fields.get("time_data")
     if data is None or data.ndim not in (2, 3) or not _is_numeric(data):
         raise InputError('"time_data" must be one matrix of numbers, samples by traces.')
     frames = len(data) if data.ndim == 3 else 1
-    place = chosen(frame, frames)
+    place = frame_index(frame, frames)
     require_size(*data.shape[-2:])
     laws = {name: _numbers(fields, name) for name in ("tx", "rx")}
     if any(np.squeeze(law).ndim > 1 for law in laws.values()):
@@ -130,8 +137,8 @@ def _frame(fields: Fields, frame: int | None) -> Frame:
         "receive": indices("rx", laws["rx"], len(x), first=1),
         "element_x": x,
         "element_width": width,
-        "cp": stated(speeds[0]),
-        "frequency": stated(_numbers(fields, nominal).flat[0]) if nominal in fields else None,
+        "cp": if_known(speeds[0]),
+        "frequency": if_known(_numbers(fields, nominal).flat[0]) if nominal in fields else None,
     }
     ignored = tuple(name for name in fields if name != speed and not re.fullmatch(_USED, name))
     return Frame(arguments, {"cp": speed or "", "frequency": nominal}, frames, ignored)

@@ -1,4 +1,4 @@
-"""What a reader of captures hands over, and the checks that the formats share."""
+"""One frame of traces as a reader returns it, and the checks that the formats share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,8 +24,8 @@ class Frame:
     ignored: tuple[str, ...] = ()
 
 
-def chosen(frame: int | None, frames: int) -> int:
-    """The frame's place, from 0."""
+def frame_index(frame: int | None, frames: int) -> int:
+    """The index, from 0, of the frame that the user counts from 1."""
     if not frames:
         raise InputError("the file holds no frame of traces.")
     if frame is not None and not 1 <= frame <= frames:
@@ -34,7 +34,7 @@ def chosen(frame: int | None, frames: int) -> int:
     return (frame or 1) - 1
 
 
-def along_line(centres: Real, edges: list[Real]) -> tuple[Real, float | None]:
+def element_geometry(centres: Real, edges: list[Real]) -> tuple[Real, float | None]:
     """Each element's place along the array, and their width along it.
 
     ``centres`` is (elements, 3), with z into the solid. Each of ``edges`` is like it, and leads
@@ -58,6 +58,6 @@ def along_line(centres: Real, edges: list[Real]) -> tuple[Real, float | None]:
     return x, width if width > slack else None
 
 
-def stated(value: float) -> float | None:
-    """Writers put zero or NaN for a speed or a frequency that they do not know."""
+def if_known(value: float) -> float | None:
+    """None for zero or NaN, which writers put for a speed or a frequency they do not know."""
     return float(value) if value > 0 else None

@@ -11,7 +11,14 @@ import numpy as np
 from farshape.arrays import Index, Real
 from farshape.errors import InputError
 from farshape.files import hdf5
-from farshape.files.captures.frame import FOCUSED, IN_CONTACT, Frame, along_line, chosen, stated
+from farshape.files.captures.frame import (
+    FOCUSED,
+    IN_CONTACT,
+    Frame,
+    element_geometry,
+    frame_index,
+    if_known,
+)
 from farshape.files.text import quoted
 from farshape.measurements.checks import MAX_ELEMENTS, WATER, indices, require_size
 
@@ -35,7 +42,7 @@ def read(path: Path, frame: int | None) -> Frame | None:
         if any(len(shape) not in (2, 3) for shape in shapes):
             raise InputError('"MFMC_DATA" must be frames by traces by samples.')
         ends = np.cumsum([0, *(shape[0] if len(shape) == 3 else 1 for shape in shapes)])
-        place = chosen(frame, int(ends[-1]))
+        place = frame_index(frame, int(ends[-1]))
         which = int(np.searchsorted(ends, place, side="right")) - 1
         return _frame(sequences[which], place - int(ends[which]), int(ends[-1]))
 
@@ -53,7 +60,7 @@ def _frame(sequence: Any, place: int, frames: int) -> Frame:
     _require_contact(probe, sequence)
     _require_still(sequence, place)
     edges = [_points(probe, n) for n in ("ELEMENT_MINOR", "ELEMENT_MAJOR") if _has(probe, n)]
-    x, width = along_line(_points(probe, "ELEMENT_POSITION"), edges)
+    x, width = element_geometry(_points(probe, "ELEMENT_POSITION"), edges)
     speeds = np.append(0, np.nan_to_num(_numbers(sequence, "SPECIMEN_VELOCITY", 0.0)))
     cs, cp = np.sort(speeds)[-2:]  # shear comes first, but some writers swap them
     step, start = _numbers(sequence, "TIME_STEP")[0], _numbers(sequence, "START_TIME")[0]
@@ -64,9 +71,9 @@ def _frame(sequence: Any, place: int, frames: int) -> Frame:
         "receive": indices("RECEIVE_LAW", heard, len(x), first=1),
         "element_x": x,
         "element_width": width,
-        "cp": stated(cp),
-        "cs": stated(cs),
-        "frequency": stated(_numbers(probe, "CENTRE_FREQUENCY", 0.0)[0]),
+        "cp": if_known(cp),
+        "cs": if_known(cs),
+        "frequency": if_known(_numbers(probe, "CENTRE_FREQUENCY", 0.0)[0]),
         "gain": _numbers(sequence, "DAC_CURVE") if _has(sequence, "DAC_CURVE") else None,
         "dead": dead,
         "traces": data[place] if data.ndim == 3 else data[()],

@@ -1,4 +1,4 @@
-"""A capture from whichever file holds one, told by its content."""
+"""Read a capture from any supported file, and apply the caller's flags to it."""
 
 import math
 from collections.abc import Mapping
@@ -25,16 +25,19 @@ class CaptureReading:
 
 
 def read(
-    path: Path, kind: str, frame: int | None, given: Facts, names: Mapping[str, str]
+    path: Path, detected: str, frame: int | None, given: Facts, names: Mapping[str, str]
 ) -> CaptureReading | None:
-    """None if the file, whose `kinds.kind_of` is ``kind``, holds no capture."""
+    """None if the file holds no capture. ``detected`` is its format, from `detect.format_of`."""
     if frame is not None:
         require_count("frame", frame, 1, 10**9)
     found: Frame | None = None
-    if kind == "HDF5":
+    if detected == "HDF5":
         found, form = mfmc.read(path, frame), "MFMC"
-    elif kind in ("MATLAB v6 or v7", "MATLAB v7.3"):
-        found, form = bristol.read(path, kind == "MATLAB v7.3", frame), f"Bristol exp_data, {kind}"
+    elif detected in ("MATLAB v6 or v7", "MATLAB v7.3"):
+        found, form = (
+            bristol.read(path, detected == "MATLAB v7.3", frame),
+            f"Bristol exp_data, {detected}",
+        )
     if found is None:
         if frame is not None:
             raise InputError("--frame is for an array's traces, and this file holds none.")

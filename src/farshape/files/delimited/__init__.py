@@ -1,1 +1,1 @@
-"""Measurements as delimited text."""
+"""Read and write measurements as delimited text."""

@@ -1,4 +1,4 @@
-"""The rows below a header, as a series for each column in use and the words in the others."""
+"""Parse the rows below a header into columns, and collect the text in the unused columns."""
 
 import re
 from collections.abc import Collection
@@ -9,24 +9,22 @@ from numpy.typing import NDArray
 
 from farshape.files import table
 from farshape.files.delimited.header import Header
-from farshape.files.facts.spellings import PARTS, WHOLE
+from farshape.files.facts.spellings import PER_FILE, VALUE_FIELDS
 from farshape.files.numbers import MISSING, Numbers
 from farshape.files.table import Lines
 from farshape.files.text import LineError, quoted
 
-_WORDS = (*WHOLE, "unit", "time_factor", "incident_wave", "wave")  # fields whose cells stay text
+_WORDS = (*PER_FILE, "unit", "time_factor", "incident_wave", "wave")  # fields whose cells stay text
 _LONGEST_CELL = 60  # of those
-_MAX_ASIDES = 2000  # different texts beside the table in which facts are looked for
+_MAX_ANNOTATIONS = 2000  # different texts beside the table in which facts are looked for
 _SAMPLE = 1000  # rows that show whether a column is complex
 _HAS_WORD = re.compile(r"[^\W\d_]{2}|[λμρω]")
 
 
 class Cells(NamedTuple):
     columns: dict[int, NDArray[Any]]  # by place
-    spare: dict[
-        int, list[str]
-    ]  # of each other column that is not empty: two cells that differ, or one
-    asides: dict[str, int]  # the words in those columns, with their first line
+    spare: dict[int, list[str]]  # up to two different cells of each unused column
+    annotations: dict[str, int]  # the words in those columns, with their first line
 
 
 def read(header: Header, rows: Lines, used: Collection[int], numbers: Numbers) -> Cells:
@@ -52,7 +50,7 @@ def read(header: Header, rows: Lines, used: Collection[int], numbers: Numbers) -
 
 
 def real_columns(header: Header, rows: Lines) -> set[int]:
-    """Of the columns that are named as complex values, those that hold something else."""
+    """The columns whose names say complex values, but whose cells are real."""
     places = [place for place, claim in header.claims.items() if claim.field == "values"]
     count = max(_SAMPLE // max(len(places), 1), 10) if places else 0
     sample = [_join_complex(text, header.delimiter) for text in rows.texts[:count]]
@@ -82,19 +80,19 @@ def _note_others(others: dict[int, list[str]], lines: list[int], found: Cells) -
             distinct = [cell for cell in dict.fromkeys([*seen, *column]) if cell.strip()]
             found.spare.update({place: distinct[:2]} if distinct else {})
         wordy = wordy or bool(_HAS_WORD.search("\n".join(column)))
-    if wordy and len(found.asides) < _MAX_ASIDES:
+    if wordy and len(found.annotations) < _MAX_ANNOTATIONS:
         for line, row in zip(lines, zip(*others.values(), strict=True), strict=True):
             text = "\t".join(row).strip()
-            if len(found.asides) < _MAX_ASIDES and _HAS_WORD.search(text):
-                found.asides.setdefault(text, line)
+            if len(found.annotations) < _MAX_ANNOTATIONS and _HAS_WORD.search(text):
+                found.annotations.setdefault(text, line)
 
 
 def _fit(cells: list[str], header: Header, line: int) -> list[str]:
-    """A row of the header's width, if that leaves no doubt about which cell is which."""
+    """Pad or trim a row to the header's width, or refuse it if its cells could be misplaced."""
     width, spaced = len(header.cells), header.delimiter == " "
     if spaced and len(cells) > width:
         cells = _join_complex(" ".join(cells), " ")
-    values = [place for place, claim in header.claims.items() if claim.field in PARTS]
+    values = [place for place, claim in header.claims.items() if claim.field in VALUE_FIELDS]
     if len(cells) >= width:
         clear = not "".join(cells[width:]).strip()
     else:

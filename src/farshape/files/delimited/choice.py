@@ -1,4 +1,4 @@
-"""Which columns of a table are read."""
+"""Choose the columns of a table to read."""
 
 import re
 
@@ -7,18 +7,18 @@ from farshape.files.delimited import cells
 from farshape.files.delimited.header import Header
 from farshape.files.facts.meanings import Meaning, best
 from farshape.files.facts.parse import map_flag
-from farshape.files.facts.spellings import PARTS
-from farshape.files.sheet import Request
+from farshape.files.facts.spellings import VALUE_FIELDS
+from farshape.files.raw import Request
 from farshape.files.table import Lines
 from farshape.files.text import LineError, quoted
 
-Claims = dict[int, Meaning]  # by place
+Claims = dict[int, Meaning]  # what each column claims to hold, by its index
 
 
 def choose(header: Header, rows: Lines, request: Request) -> tuple[list[Claims], Claims]:
     """The columns of each set of values, and those that all the sets share."""
     groups = values.choose(header.claims, cells.real_columns(header, rows), waves_first=False)
-    unused = {*PARTS, "orientation"}  # in a table, that is the specimen's
+    unused = {*VALUE_FIELDS, "orientation"}  # in a table, that is the specimen's
     if request.survey:
         groups = groups or values.choose(header.claims, (), waves_first=False) or [{}]
         unused.add("sigma")

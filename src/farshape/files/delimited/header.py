@@ -1,4 +1,4 @@
-"""Finding the line that names a table's columns."""
+"""Find the line that names a table's columns."""
 
 import re
 from bisect import bisect
@@ -11,7 +11,7 @@ from farshape.files.delimited.writer import LAYOUT
 from farshape.files.facts import units
 from farshape.files.facts.meanings import Meaning
 from farshape.files.facts.names import Names
-from farshape.files.facts.spellings import COLUMNS, PARTS
+from farshape.files.facts.spellings import COLUMNS, VALUE_FIELDS
 from farshape.files.table import Lines
 from farshape.files.text import LineError, quoted
 
@@ -33,13 +33,13 @@ class Header(NamedTuple):
     beside: str = ""  # cells on its line that state a fact, and name no column
 
     @property
-    def merit(self) -> tuple[bool, bool, int, float]:
-        """A title may use the same words, but among others, or without angles and values."""
+    def score(self) -> tuple[bool, bool, int, float]:
+        """Ranks the candidates for the header, so that a title with some of its words loses."""
         fields = {claim.field for claim in self.claims.values()}
         has_angles = len(fields) > 1 and "observation_deg" in fields
         return (
             has_angles,
-            bool(fields & set(PARTS)),
+            bool(fields & set(VALUE_FIELDS)),
             len(fields),
             len(self.claims) / len(self.cells),
         )
@@ -54,11 +54,11 @@ class Header(NamedTuple):
 
     @property
     def is_complete(self) -> bool:
-        return all(self.merit[:2])
+        return all(self.score[:2])
 
 
 def find(remarks: Lines, rows: Lines, names: Names) -> Header:
-    """The line and delimiter that give the most known columns; NumPy puts it behind a "#"."""
+    """The line and delimiter that give the most known columns. It may be a "#" line, as NumPy's."""
     top = Lines(rows.numbers[: table.MAX_TITLE + 1], rows.texts[: table.MAX_TITLE + 1])
     found = list(_candidates(top, rows, names))
     if not any(each.is_complete for each in found):
@@ -74,12 +74,12 @@ def find(remarks: Lines, rows: Lines, names: Names) -> Header:
     first = min(
         (row for row in starts if re.search(r"\d", rows.texts[row])), default=len(rows.texts)
     )
-    best = max((h for h in found if bisect(rows.numbers, h.line) <= first), key=lambda h: h.merit)
+    best = max((h for h in found if bisect(rows.numbers, h.line) <= first), key=lambda h: h.score)
     return _with_units(_without_facts(best, names), remarks, rows)
 
 
 def require_one(header: Header, remarks: Lines, rows: Lines, names: Names) -> None:
-    """Refuse a later "#" line that names the columns otherwise, which would pass for a remark."""
+    """Refuse a second, different header in a "#" line, which would be skipped as a comment."""
     later = remarks.after(bisect(remarks.numbers, header.line)).without(header.texts)
     lines = {text: n for n, text in zip(*later, strict=True) if "@" in text or "=" not in text}
     for other in _candidates(Lines(list(lines.values()), list(lines)), rows, names):
@@ -113,7 +113,7 @@ def _candidates(lines: Lines, rows: Lines, names: Names) -> Iterator[Header]:
                 and "observation_deg" not in fields
                 and text != line
             )
-            if len(cells) > 1 and fields & {*COLUMNS, *PARTS} and not states:
+            if len(cells) > 1 and fields & {*COLUMNS, *VALUE_FIELDS} and not states:
                 found.append(Header(number, delimiter, cells, claims, (line,)))
         # Spaces may part more names than tabs do, but not as the rows are parted.
         fitting = [each for each in found if each.is_complete and _fits(each, rows)]
@@ -124,7 +124,7 @@ def _candidates(lines: Lines, rows: Lines, names: Names) -> Iterator[Header]:
 
 
 def _fits(header: Header, rows: Lines) -> bool:
-    """Whether the next row has as many cells."""
+    """Whether the next row has as many cells as the header."""
     below = bisect(rows.numbers, header.line)
     found = (table.split(text, header.delimiter) for text in rows.texts[below : below + 1])
     return any(len(cells) == len(header.cells) for cells in found)
@@ -139,7 +139,7 @@ def _splits(text: str) -> Iterator[tuple[str, list[str]]]:
 
 
 def _without_facts(header: Header, names: Names) -> Header:
-    """In "..., re, im, , density, 7850" the last two cells are a fact beside the table."""
+    """Move facts out of the header, such as the last two cells of "re, im, , density, 7850"."""
     cells, claims, beside = list(header.cells), dict(header.claims), []
     padded = ["", *(cell.strip() for cell in cells), "", ""]
     for place in range(len(cells)) if header.is_complete else ():
@@ -161,7 +161,7 @@ def _without_facts(header: Header, names: Names) -> Header:
 
 
 def _with_units(header: Header, remarks: Lines, rows: Lines) -> Header:
-    """With the units of the line below it, if that holds nothing else."""
+    """Add the units of the next line to the header, if that line holds only units."""
     below = [
         (lines.numbers[place], lines.texts[place])
         for lines in (remarks, rows)

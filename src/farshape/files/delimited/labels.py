@@ -1,4 +1,4 @@
-"""The lines of a text that are no rows: ``#`` lines, titles, and labels between the rows."""
+"""Find the facts in the lines that are not rows: ``#`` lines, titles, and labels between rows."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -7,7 +7,7 @@ from farshape.files import table
 from farshape.files.delimited.header import Header
 from farshape.files.facts.names import Names
 from farshape.files.facts.remarks import MAX_REMARK, statements
-from farshape.files.facts.spellings import PARTS
+from farshape.files.facts.spellings import VALUE_FIELDS
 from farshape.files.facts.statement import Statement
 from farshape.files.table import Lines
 
@@ -20,7 +20,7 @@ _MOST_CELLS = 3  # of a fact: its name, value and unit
 
 
 def take_labels(header: Header, rows: Lines, names: Names) -> tuple[Lines, Lines]:
-    """The lines among the rows that state a fact, such as "incidence = 45", and the other rows."""
+    """Separate the lines that state a fact, such as "incidence = 45", from the rows."""
     numeric = [p for p, c in header.claims.items() if c.field.endswith(("_deg", "omega"))]
     least = min(len(header.claims), _MOST_CELLS + 1)
     labels: dict[int, str] = {}
@@ -52,11 +52,11 @@ def stated_in(lines: Lines, names: Names, where: Where) -> Iterator[tuple[int, l
 
 
 def _is_label(text: str, header: Header, names: Names) -> bool:
-    """A row with a fault in it stays a row, whatever facts its other cells state."""
+    """Whether a line states a fact. A faulty row must stay a row, so that it is reported."""
     cells = table.split(text, header.delimiter)
     first = next((cell for cell in cells if cell.strip()), "")
     numeric = {place for place, cell in enumerate(cells) if _NUMBER.match(cell)}
-    parts = {place for place, claim in header.claims.items() if claim.field in PARTS}
+    parts = {place for place, claim in header.claims.items() if claim.field in VALUE_FIELDS}
     named = names.fact(first) or re.search("[:=]", first)
     is_row = len(numeric) > _MOST_CELLS or (parts and parts <= numeric and not named)
     worded = len(first.strip()) > 2 and not _NUMBER.match(first)  # no wave's name
@@ -64,7 +64,7 @@ def _is_label(text: str, header: Header, names: Names) -> bool:
 
 
 def _stacked(above: str, below: str, names: Names) -> list[str]:
-    """Each name of one line with the cell below it, as a statement; empty if they are not so."""
+    """Pair a line of names with the line of values below it, as "name: value"; or nothing."""
     above, below = (re.sub(r"^[\s\"']*[#%] *", "", each) for each in (above, below))
     if len(above) > MAX_REMARK or re.search("[:=]", above + below):
         return []

@@ -1,4 +1,4 @@
-"""A table of delimited text, and the lines round it, as a sheet."""
+"""Read a table of delimited text, and the facts in the lines round it."""
 
 import re
 from bisect import bisect
@@ -20,17 +20,17 @@ from farshape.files.facts.parse import parse
 from farshape.files.facts.remarks import statements
 from farshape.files.facts.statement import Statement
 from farshape.files.numbers import Numbers
-from farshape.files.sheet import Block, Request, Series, Sheet, blank, distinct, require_sole_angle
+from farshape.files.raw import Block, RawData, Request, Series, blank, distinct, require_sole_angle
 from farshape.files.table import Lines
 from farshape.files.text import LineError, PlaceError, load_text, quoted
 from farshape.measurements.rows import MAX_ROWS
 
 
-def read(path: Path, request: Request) -> Sheet:
+def read(path: Path, request: Request) -> RawData:
     return read_table(load_text(path), request, lambda line: f"line {line}")
 
 
-def read_table(text: str, request: Request, where: Where) -> Sheet:
+def read_table(text: str, request: Request, where: Where) -> RawData:
     names = request.names
     header, rows, outside = _layout(text, names)
     said = dict(labels.stated_in(outside, names, where))
@@ -48,7 +48,7 @@ def read_table(text: str, request: Request, where: Where) -> Sheet:
     for each in series.values():
         require_sole_angle(each, varying, names)
     stated = [replace(s, row=bisect(lines, line)) for line, each in said.items() for s in each]
-    stated += _asides(header, found, spare, names, where)
+    stated += _annotations(header, found, spare, names, where)
 
     def block(group: choice.Claims) -> Block:
         own = [series[place] for place in group if place in series]
@@ -60,15 +60,15 @@ def read_table(text: str, request: Request, where: Where) -> Sheet:
             raise LineError(header.line, str(error)) from None
         first = next(iter(group.values()), Meaning("values", {}))
         conditions = (statements(f"{a}: {b}", header.place(min(group)), names) for a, b in first.at)
-        return Block(len(lines), first.wave, columns, [*stated, *chain(*conditions)], blame)
+        return Block(len(lines), first.wave, columns, [*stated, *chain(*conditions)], row_error)
 
-    def blame(row: int, fault: str) -> InputError:
+    def row_error(row: int, fault: str) -> InputError:
         return PlaceError(where(lines[row]), fault)
 
     ignored = [*map(header.place, spare), *_unread(outside, said, lines, where)]
     commas = numbers.decimal_comma or (header.delimiter == ";" and not numbers.decimal_point)
     contents = f"{header.contents} on {where(header.line)}"
-    return Sheet(list(map(block, groups)), contents, ignored, commas, header.cells)
+    return RawData(list(map(block, groups)), contents, ignored, commas, header.cells)
 
 
 def _layout(text: str, names: Names) -> tuple[Header, Lines, Lines]:
@@ -89,7 +89,7 @@ def _layout(text: str, names: Names) -> tuple[Header, Lines, Lines]:
 
 
 def _require_version(remarks: Lines, names: Names) -> None:
-    """A newer format says so before anything else is found wrong with it."""
+    """Refuse a newer format first, before it can fail with a less useful message."""
     for number, text in zip(remarks.numbers[: table.MAX_TITLE], remarks.texts, strict=False):
         for each in statements(text, "", names) if "farshape" in text.lower() else ():
             try:
@@ -102,7 +102,7 @@ def _require_version(remarks: Lines, names: Names) -> None:
 def _series(
     header: Header, rows: Lines, claims: choice.Claims, found: cells.Cells
 ) -> tuple[list[int], dict[int, Series]]:
-    """The line of each row, and the series by place."""
+    """The line number of each row, and the series of each column in use."""
     # A row with nothing in any column of ours is a footnote or a rule, not a dead receiver.
     filled = np.any([~blank(each) & (each != "-") for each in found.columns.values()], axis=0)
     filled |= not filled.any()
@@ -115,24 +115,24 @@ def _series(
     return rows.numbers if filled.all() else np.compress(filled, rows.numbers).tolist(), series
 
 
-def _asides(
+def _annotations(
     header: Header, found: cells.Cells, spare: dict[int, list[str]], names: Names, where: Where
 ) -> list[Statement]:
-    """The facts in cells beside the table, and in the columns that have no meaning of their own."""
+    """The facts stated in cells beside the table, and in columns whose names are not known."""
     said = statements(header.beside, where(header.line), names)
     for place, seen in spare.items():
         if (name := header.cells[place].strip()) and place not in header.claims:
             text = f"{name}: {seen[0]}" if len(seen) == 1 and not re.search("[:=]", name) else name
-            said += statements(text, header.place(place), names, loose=True)
-    for text, line in found.asides.items():
-        said += statements(text, where(line), names, loose=True)
+            said += statements(text, header.place(place), names, in_prose=True)
+    for text, line in found.annotations.items():
+        said += statements(text, where(line), names, in_prose=True)
     return said
 
 
 def _unread(
     outside: Lines, said: dict[int, list[Statement]], lines: list[int], where: Where
 ) -> list[str]:
-    """The lines between rows that have a number and state nothing known: they may label a block."""
+    """The lines between rows that hold a number but no known fact, to be listed as ignored."""
     return [
         f"{where(number)} ({quoted(text.strip('#% ')[:40])})"
         for number, text in zip(*outside, strict=True)

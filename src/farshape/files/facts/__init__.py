@@ -1,6 +1,7 @@
-"""The one path from what a file or a flag states to the facts that hold for its rows.
+"""Facts: the medium, the frequency, the noise and the rest, as a file or a flag states them.
 
-A format lists statements and named series, and interprets none: `settle` does that for all.
+A name gives a `Meaning` (`meanings`, `names`), and a line of text gives `Statement`s (`pairs`,
+`remarks`). `parse` turns a statement into a `Fact`, and `resolve` decides which holds for each row.
 """
 
 from farshape.files.facts.medium import length_unit_of, medium_of

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from farshape.errors import InputError
 from farshape.files.facts import spellings, units
-from farshape.files.facts.spellings import ANGLES, PARTS, SPELLINGS
+from farshape.files.facts.spellings import ANGLES, SPELLINGS, VALUE_FIELDS
 from farshape.files.facts.units import Units, plain
 from farshape.files.text import quoted
 
@@ -30,7 +30,7 @@ class Meaning(NamedTuple):
 
     @property
     def key(self) -> tuple[object, ...]:
-        """Equal for two names that claim the same thing."""
+        """Equal for two names of the same quantity."""
         return self.field, self.wave, self.at, self.about
 
     @property
@@ -38,7 +38,7 @@ class Meaning(NamedTuple):
         return self.field in ANGLES and not self.unit
 
     def scale(self, unit: str = "") -> float:
-        """The factor from the unit after a value, else from that in the name, to the field's."""
+        """The factor to SI or degrees, from ``unit`` or, without one, from the name's unit."""
         unit = plain(unit) or self.unit
         if unit in self.units or unit in units.NONE:
             return self.units.get(unit, self.units.get("", 1.0))
@@ -49,7 +49,7 @@ class Meaning(NamedTuple):
         raise InputError(f'"{self.ours or self.field}" cannot be given in {quoted(unit)}.')
 
     def measured_in(self, text: str) -> "Meaning":
-        """With the unit that a bracket or an attribute gives. Two that differ cannot be scaled."""
+        """Add the unit of a bracket or an attribute. If the name has another, `scale` fails."""
         unit = plain(text)
         if unit in units.NONE or self.field == "unit":
             return self
@@ -79,13 +79,15 @@ def meaning(name: str) -> Meaning | None:
     if units.is_unit(inner) or plain(inner).startswith("db"):
         return found.measured_in(inner)
     symbol = meaning(inner)  # as in "Density (rho)"
-    if (symbol and symbol.field == found.field) or (found.field in PARTS and not bracketed[2]):
+    if (symbol and symbol.field == found.field) or (
+        found.field in VALUE_FIELDS and not bracketed[2]
+    ):
         return _as_function(found, name)
     return found.measured_in(inner)
 
 
 def best(claims: Mapping[Key, Meaning]) -> dict[Key, Meaning]:
-    """The best claims on each thing."""
+    """For each quantity, keep only the names of the best rank."""
     ranks = {
         name: c.rank + _BARE * (c.bare_angle and c.rank > MAPPED) for name, c in claims.items()
     }
@@ -100,7 +102,7 @@ def _has_unit(name: str) -> bool:
 
 
 def _as_function(found: Meaning, name: str) -> Meaning:
-    """The function arg gives radians in every language."""
+    """A phase that is named "arg(...)" is in radians, as that function is in every language."""
     is_arg = found.field == "phase" and re.fullmatch(r"\s*arg\([^()]*\)\s*", name)
     return (
         found._replace(units=found.units | {"": units.ANGLE["rad"]})
@@ -129,7 +131,7 @@ def _spelled() -> Iterator[tuple[str, Meaning]]:
         ours, *others = names.split()
         yield ours, (found := Meaning(field, scales, ours=ours))
         yield from ((name, found._replace(rank=SYNONYM)) for name in others)
-        if field in (*PARTS, "sigma"):
+        if field in (*VALUE_FIELDS, "sigma"):
             parts[field] = found, [ours, *others]
     for name in spellings.SOME_ANGLE:
         yield name, Meaning("observation_deg", units.ANGLE, rank=VAGUE, ours="observation")

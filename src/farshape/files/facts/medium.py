@@ -38,7 +38,7 @@ def medium_of(facts: Facts) -> Medium:
 
 
 def length_unit_of(facts: Facts) -> str | None:
-    """A speed or a modulus with a unit is converted to SI, and lengths follow from it."""
+    """The metre if a speed or a modulus had a unit, since those are converted to SI."""
     return "m" if any(facts[name].unit for name in ("cs", "mu") if name in facts) else None
 
 

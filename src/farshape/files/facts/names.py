@@ -1,4 +1,4 @@
-"""The names of one file: those that the caller maps, those of units, and those with conditions."""
+"""Look up the names of one file, with the caller's --map, units, and conditions such as "@ f=2"."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from farshape.errors import InputError, unknown
 from farshape.files.facts import spellings, units
 from farshape.files.facts.meanings import BRACKETED, MAPPED, Meaning, meaning
-from farshape.files.facts.spellings import FACTS, PARTS, SPELLINGS
+from farshape.files.facts.spellings import FACTS, SPELLINGS, VALUE_FIELDS
 from farshape.files.facts.units import plain
 from farshape.files.text import quoted
 
@@ -35,7 +35,7 @@ class Names:
             return None
         rest = re.sub(r"@\s*\d*", "", _CONDITION.sub("", name)).strip(" ,:")
         found = self._simple(rest) if rest else meaning("value")
-        if not found or found.field not in (*PARTS, "sigma"):
+        if not found or found.field not in (*VALUE_FIELDS, "sigma"):
             return None
         known = ((key, value.strip()) for key, value in conditions if self.fact(key))
         return found._replace(at=tuple(known))
@@ -46,7 +46,7 @@ class Names:
         return found if found and found.field in (*FACTS, "unit") and not found.wave else None
 
     def require_found(self, listed: Iterable[str]) -> None:
-        """Refuse a map to a name that the file has not shown."""
+        """Refuse a --map to a name that the file does not have."""
         for theirs in self._mapped:
             if theirs not in self._found:
                 raise unknown(
@@ -93,7 +93,7 @@ def _ours(name: str) -> Meaning:
 
 
 def _checked(ours: Meaning, theirs: str, unit: str) -> Meaning:
-    """A mapped name keeps the unit that the file gives it, and stays the part that it is."""
+    """The meaning of a mapped name, with the file's unit. A polar part cannot become re or im."""
     own = meaning(theirs)
     if own and own.field in ("magnitude", "phase") and ours.field in ("re", "im"):
         raise InputError(f'{quoted(theirs)} is a {own.field}, so it cannot be "{ours.ours}".')

@@ -1,4 +1,4 @@
-"""Names and values in a line of free text, as typed or as a spreadsheet writes them back."""
+"""Split a line of free text into pairs of a name and a value."""
 
 import re
 from collections.abc import Iterator
@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from farshape.files.facts import units
 from farshape.files.facts.names import Names
 from farshape.files.facts.parse import wave_name
-from farshape.files.facts.statement import Weight
+from farshape.files.facts.statement import Certainty
 from farshape.medium import WAVES
 
-Pair = tuple[str, str, Weight]
+Pair = tuple[str, str, Certainty]
 _LONGEST_NAME = 4  # words
 # A comma between digits is part of a number, and nothing in brackets parts two cells.
 _BREAK = re.compile(
@@ -38,22 +38,22 @@ def pairs(cells: list[str], names: Names) -> Iterator[Pair]:
         if ":" in cell or "=" in cell:
             found = list(_marked(cell, names))
         elif known and not _is_value(following, names):
-            found = [(cell, "", Weight.DOUBT)]
+            found = [(cell, "", Certainty.UNCLEAR)]
         elif known or (_NUMBER.match(following) and not re.search(r"(^|\s)\d", cell)):
             firm = len(cells) == 2 or any(map(str.isdigit, "".join(cells[place : place + 2])))
-            found = [(cell, "", Weight.FIRM if firm else Weight.LOOSE)]
+            found = [(cell, "", Certainty.EXPLICIT if firm else Certainty.IN_PROSE)]
         else:
             found = list(_unmarked(cell.split()))
-        if found and found[-1][2] is not Weight.DOUBT:
-            name, value, weight = found.pop()
+        if found and found[-1][2] is not Certainty.UNCLEAR:
+            name, value, certainty = found.pop()
             while place < len(cells) and _continues(value, cells[place], names):
                 value, place = _joined(value, cells[place]), place + 1
-            found.append((name, value, weight))
-        yield from ((name, _without_comment(value), weight) for name, value, weight in found)
+            found.append((name, value, certainty))
+        yield from ((name, _without_comment(value), certainty) for name, value, certainty in found)
 
 
 def _marked(cell: str, names: Names) -> Iterator[Pair]:
-    """Between two marks stand one pair's value and the next one's name."""
+    """The pairs of "a: 1 b: 2". Between two marks stand one value and the next name."""
     name, *pieces, last = re.split(r"\s*[:=]+\s*", cell)
     for piece in pieces:
         words = piece.split()
@@ -61,18 +61,18 @@ def _marked(cell: str, names: Names) -> Iterator[Pair]:
         known = (cut for cut in cuts if names.fact(" ".join(words[cut:])))
         cut = next(known, max(len(words) - 1, 0))
         if cut:
-            yield name, " ".join(words[:cut]), Weight.FIRM
+            yield name, " ".join(words[:cut]), Certainty.EXPLICIT
         if cut or names.fact(piece) or not names.fact(name):  # else "density: d = 7850"
             name = " ".join(words[cut:])
-    yield name, last, Weight.FIRM
+    yield name, last, Certainty.EXPLICIT
 
 
 def _unmarked(words: list[str]) -> Iterator[Pair]:
-    """Words, then a number and its unit, and so on."""
+    """The pairs of text with no ":" or "=", where words are followed by a number and its unit."""
     starts = [place for place, word in enumerate(words) if _NUMBER.match(word)]
     last = words[-1] if len(words) > 1 and not starts else ""
     if wave_name(last) in WAVES or units.plain(last) in units.KNOWN:
-        yield " ".join(words[:-1]), last, Weight.LOOSE
+        yield " ".join(words[:-1]), last, Certainty.IN_PROSE
     end = 0
     for start in starts:
         if start <= end:
@@ -84,7 +84,7 @@ def _unmarked(words: list[str]) -> Iterator[Pair]:
         # In "noise 3 times higher" the number is no level.
         runs_on = words[end - 1][-1].isdigit() and start == starts[-1] == end - 1 < len(words) - 1
         value = " ".join(words[start : None if runs_on else end])
-        yield name, value, Weight.DOUBT if runs_on else Weight.LOOSE
+        yield name, value, Certainty.UNCLEAR if runs_on else Certainty.IN_PROSE
 
 
 def _is_value(cell: str, names: Names) -> bool:
@@ -92,7 +92,7 @@ def _is_value(cell: str, names: Names) -> bool:
 
 
 def _continues(value: str, cell: str, names: Names) -> bool:
-    """Whether a cell is more of the value: its unit, or a list that must not pass for one."""
+    """Whether a cell belongs to the value: as its unit, or as more of a list, which is refused."""
     if not value or units.plain(cell) in units.KNOWN:
         return ":" not in cell and "=" not in cell
     more = _NUMBER.match(cell) or units.is_unit(cell) or wave_name(cell) in WAVES
@@ -108,7 +108,7 @@ def _joined(value: str, cell: str) -> str:
 
 
 def _without_comment(value: str) -> str:
-    """Words in brackets after a number are no unit: "0.03 (from the calibration)"."""
+    """Drop a comment in brackets after a number, as in "0.03 (from the calibration)"."""
     found = re.fullmatch(r"(.*\S) +\(([^()]*)\)", value)
     if found and _NUMBER.match(value):
         has_unit = not re.fullmatch(r"[\d.,eEdD+-]+", found[1])

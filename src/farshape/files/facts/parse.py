@@ -1,4 +1,4 @@
-"""The value of one fact, from the text or number that states it."""
+"""Parse and check the value of one fact, from the text or number that states it."""
 
 import math
 import re
@@ -53,7 +53,7 @@ def given_facts(given: Mapping[str, object]) -> Facts:
 
 
 def parse(name: Meaning, value: object, place: str = GIVEN, *, decimal_comma: bool = False) -> Fact:
-    """A fact, as text with an optional unit or as a number, in the field's own unit."""
+    """Parse a number, or text with an optional unit, and convert it to SI or degrees."""
     text = tidy(str(value)).strip()
     if name.field in ("incident_wave", "wave"):
         return Fact(_choice(name.field, value, wave_name(text), WAVES), place)
@@ -74,7 +74,7 @@ def parse(name: Meaning, value: object, place: str = GIVEN, *, decimal_comma: bo
 
 
 def require_same(field: str, earlier: Fact, fact: Fact) -> None:
-    """Saying a thing twice is harmless; saying two things is not."""
+    """Refuse two different values for one field."""
     if not agree(earlier.value, fact.value):
         where = "" if earlier.place == GIVEN else f" on {earlier.place}"
         one, other = (shown(field, each.value) for each in (earlier, fact))
@@ -87,7 +87,7 @@ def shown(field: str, value: Any) -> str:
 
 
 def flag(field: str) -> str:
-    """The flag that states a field in the file's place."""
+    """The command-line flag that overrides a field."""
     flags = {"omega": "--omega or --frequency", "sigma": "--noise", "observation_deg": "--map"}
     return flags.get(field, "--" + field.replace("_", "-"))
 

@@ -10,7 +10,7 @@ from farshape.files.facts.meanings import VAGUE, Meaning, meaning
 from farshape.files.facts.names import Names
 from farshape.files.facts.pairs import cells_of, pairs
 from farshape.files.facts.spellings import MEDIUM
-from farshape.files.facts.statement import Statement, Weight
+from farshape.files.facts.statement import Certainty, Statement
 from farshape.files.facts.time_factor import signs_in
 from farshape.files.facts.units import plain
 
@@ -64,56 +64,63 @@ _IN_UNITS = re.compile(r"(.*?)(?:\b(?:in units of|in)\s+|[(\[])([^\s()\[\]]+)(?:
 
 
 def statements(
-    line: str, place: str, names: Names, *, loose: bool = False, row: int | None = None
+    line: str, place: str, names: Names, *, in_prose: bool = False, row: int | None = None
 ) -> list[Statement]:
-    """Everything that the line states. With ``loose``, nothing in it is firm."""
+    """Every statement in the line. With ``in_prose``, none counts as explicit."""
     line = line[:MAX_REMARK]
     cells = cells_of(line)
     found: list[Statement] = []
-    for name, value, weight in pairs(cells, names):
-        claim, trust = _claim(name, value, names)
+    for name, value, certainty in pairs(cells, names):
+        claim, by_name = _claim(name, value, names)
         if claim is None:
-            loose = True  # "probe: A, frequency: 5 MHz" may be about the probe
+            in_prose = True  # "probe: A, frequency: 5 MHz" may be about the probe
         elif claim.field in ("unit", "version") or not _is_unit(value):
-            weight = max(weight, trust, Weight.LOOSE if loose else Weight.FIRM)
-            if claim.field == "unit" and weight is Weight.LOOSE:
-                weight = Weight.FIRM  # no sentence has that name by chance
-            found.append(Statement(claim, name, value, place, weight))
+            certainty = min(
+                certainty, by_name, Certainty.IN_PROSE if in_prose else Certainty.EXPLICIT
+            )
+            if claim.field == "unit" and certainty is Certainty.IN_PROSE:
+                certainty = Certainty.EXPLICIT  # no sentence has that name by chance
+            found.append(Statement(claim, name, value, place, certainty))
     found += _units(cells, place, names)
     if signs := signs_in(line):
         found = _with_time_factor(found, signs, line, place)
     folded = line.lower().replace("_", " ")
     for field, (pattern, note) in _HINTS.items():
         if pattern.search(folded):
-            found.append(Statement(Meaning(field, {}), "", note.format(place), place, Weight.HINT))
+            found.append(
+                Statement(Meaning(field, {}), "", note.format(place), place, Certainty.HINT)
+            )
     return [replace(each, row=row) for each in found]
 
 
-def _claim(name: str, value: str, names: Names) -> tuple[Meaning | None, Weight]:
-    """What a name in a line stands for, and how surely."""
+def _claim(name: str, value: str, names: Names) -> tuple[Meaning | None, Certainty]:
+    """The meaning of a name in a line of text, and how certain that is."""
     if found := names.fact(name):
-        weight = Weight.LOOSE if found.field == "observation_deg" else Weight.FIRM
-        return None if _is_foreign(found, value) else found, weight
+        certainty = Certainty.IN_PROSE if found.field == "observation_deg" else Certainty.EXPLICIT
+        return None if _is_foreign(found, value) else found, certainty
     tokens = re.split(r"(?:^|\s)[\d.]+\s", name)[-1].split()  # those after "Run 3"
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|[_.]", " ", " ".join(tokens))
     words = spaced.lower().split()
     if not words or _OTHERS & set(words):
-        return None, Weight.DOUBT
+        return None, Certainty.UNCLEAR
     for skipped, fields in ((_FILLERS, None), (_FILLERS | _MATERIALS, MEDIUM)):
         found = names.fact(" ".join(word for word in words if plain(word) not in skipped))
         if found and not _is_foreign(found, value) and (fields is None or found.field in fields):
-            return found, Weight.LOOSE
+            return found, Certainty.IN_PROSE
     if ("_" in tokens[-1] or plain(tokens[-1]) in _SYMBOLS) and (found := names.fact(tokens[-1])):
-        return found, Weight.LOOSE
+        return found, Certainty.IN_PROSE
     for field, pattern in _MENTIONS.items():
         telling = r"\+|^-?1(\.0)?$|plus|positive|engineer" if field == "time_factor" else r"\d"
         if pattern.search(" ".join(words)) and re.search(telling, value.lower()):
-            return meaning(field), Weight.DOUBT
-    return None, Weight.DOUBT
+            return meaning(field), Certainty.UNCLEAR
+    return None, Certainty.UNCLEAR
 
 
 def _is_foreign(claim: Meaning, value: str) -> bool:
-    """In text, "orientation" and "angle" are the specimen's, and a "lambda" in mm a wavelength."""
+    """Whether a known name means something else here.
+
+    In text, "orientation" and "angle" are the specimen's, and a "lambda" in mm is a wavelength.
+    """
     if claim.field == "lambda":
         return plain(value.lstrip("0123456789.,")) in units.LENGTH
     return claim.field == "orientation" or (
@@ -126,10 +133,10 @@ def _is_unit(value: str) -> bool:
 
 
 def _units(cells: list[str], place: str, names: Names) -> Iterator[Statement]:
-    """As in "angles in radians", "frequency: MHz", or a line of nothing but units."""
+    """Statements of units: "angles in radians", "frequency: MHz", or a line of only units."""
 
     def stated(about: tuple[str, ...], unit: str) -> Statement:
-        return Statement(Meaning("unit", {}, about=about), "unit", unit, place, Weight.LOOSE)
+        return Statement(Meaning("unit", {}, about=about), "unit", unit, place, Certainty.IN_PROSE)
 
     tokens = " ".join(cells).split()
     if tokens and all(_is_unit(each) or plain(each) in units.NONE for each in tokens):
@@ -158,11 +165,11 @@ def _subject(text: str, names: Names) -> tuple[str, ...]:
 def _with_time_factor(
     found: list[Statement], signs: set[int], line: str, place: str
 ) -> list[Statement]:
-    """A time factor counts under any name, or none."""
-    if any(s.meaning.field == "time_factor" and s.weight is Weight.FIRM for s in found):
+    """Add the time factor that the line spells out, whatever name it has there."""
+    if any(s.meaning.field == "time_factor" and s.certainty is Certainty.EXPLICIT for s in found):
         return found
     others = [each for each in found if each.meaning.field != "time_factor"]
     claim = Meaning("time_factor", {})
     if len(signs) > 1:
-        return [*others, Statement(claim, "", line.strip("#% "), place, Weight.DOUBT)]
-    return [*others, Statement(claim, "time_factor", str(*signs), place, Weight.LOOSE)]
+        return [*others, Statement(claim, "", line.strip("#% "), place, Certainty.UNCLEAR)]
+    return [*others, Statement(claim, "time_factor", str(*signs), place, Certainty.IN_PROSE)]

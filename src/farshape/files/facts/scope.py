@@ -1,4 +1,4 @@
-"""Which rows a statement holds for, where several stand between blocks of rows."""
+"""Decide which rows a statement holds for, when several stand between blocks of rows."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from farshape.errors import InputError
 from farshape.files.facts.parse import Fact, agree, parse, require_same
-from farshape.files.facts.spellings import WHOLE
-from farshape.files.facts.statement import Statement, Weight
-from farshape.files.sheet import Block
+from farshape.files.facts.spellings import PER_FILE
+from farshape.files.facts.statement import Certainty, Statement
+from farshape.files.raw import Block
 from farshape.files.text import PlaceError, listing
 
 
@@ -48,7 +48,7 @@ def changes(blocks: list[Block], field: str) -> list[str]:
     said: dict[Statement, int] = {}
     for count, block in enumerate(blocks):
         for each in block.statements:
-            if each.meaning.field == field and each.weight < Weight.DOUBT:
+            if each.meaning.field == field and each.certainty > Certainty.UNCLEAR:
                 said.setdefault(each, count)
     scopes: dict[tuple[int, int], list[Any]] = {}
     for each, count in said.items():
@@ -68,7 +68,7 @@ def _require_restated(heads: dict[int | None, Fact], block: Block, places: str) 
     if None in heads or all(fact.value < 0 for fact in heads.values()):
         return
     for each in block.statements:
-        restarts = each.meaning.field in WHOLE and each.weight is Weight.FIRM
+        restarts = each.meaning.field in PER_FILE and each.certainty is Certainty.EXPLICIT
         if restarts and each.row and each.row < block.rows and each.row not in heads:
             raise PlaceError(
                 each.place,

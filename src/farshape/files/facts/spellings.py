@@ -8,11 +8,11 @@ from farshape.files.facts.units import Units
 MEDIUM = ("lambda", "mu", "density", "cp", "cs")
 ANGLES = ("incident_deg", "observation_deg")
 DISTANCES = ("source_distance", "receiver_distance")
-WHOLE = ("version", *MEDIUM, "noise", "orientation")  # one value for the whole file
+PER_FILE = ("version", *MEDIUM, "noise", "orientation")  # one value for the whole file
 COLUMNS = ("omega", "incident_wave", "wave", *ANGLES, "sigma", *DISTANCES)
-FACTS = (*WHOLE, "time_factor", *COLUMNS)
-PARTS = ("values", "re", "im", "magnitude", "phase")
-RIVALS = {"mu": "cs", "cs": "mu", "lambda": "cp", "cp": "lambda"}  # either gives the other
+FACTS = (*PER_FILE, "time_factor", *COLUMNS)
+VALUE_FIELDS = ("values", "re", "im", "magnitude", "phase")
+EQUIVALENTS = {"mu": "cs", "cs": "mu", "lambda": "cp", "cp": "lambda"}  # either gives the other
 
 WAVE_NAMES = {"P": "P", "S": "S", "SH": "SH", "SV": "S", "L": "P", "T": "S"}
 WAVE_NAMES |= dict.fromkeys(["LONGITUDINAL", "COMPRESSIONAL", "PRESSURE"], "P")

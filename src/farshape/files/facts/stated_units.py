@@ -6,19 +6,21 @@ from collections.abc import Iterable
 from farshape.files.facts import units
 from farshape.files.facts.meanings import MAPPED, Meaning
 from farshape.files.facts.spellings import ANGLES, DISTANCES, FACTS
-from farshape.files.facts.statement import Statement, Weight
+from farshape.files.facts.statement import Certainty, Statement
 from farshape.files.facts.units import plain
 from farshape.files.text import PlaceError, quoted
 
 
 class StatedUnits:
     def __init__(self, statements: Iterable[Statement]) -> None:
-        said = (s for s in statements if s.meaning.field == "unit" and s.weight < Weight.DOUBT)
+        said = (
+            s for s in statements if s.meaning.field == "unit" and s.certainty > Certainty.UNCLEAR
+        )
         self._said = list({(each.meaning.about, each.value): each for each in said}.values())
         self.converted: set[str] = set()  # the fields whose numbers a stated unit changes
 
     def complete(self, meaning: Meaning) -> Meaning:
-        """With its stated unit, if its name has none."""
+        """The meaning with the file's stated unit, if its name has none."""
         found = None if meaning.unit else self._find(meaning)
         if found is None:
             return meaning
@@ -46,11 +48,11 @@ class StatedUnits:
                 )
 
     def _find(self, meaning: Meaning) -> tuple[str, Statement] | None:
-        """The unit from the most particular statements about a field."""
+        """The unit of a field. A statement about fewer fields outranks a more general one."""
         found: list[tuple[int, str, Statement]] = []
         for each in self._said:
             about, whole = each.meaning.about, plain(each.value)
-            credible = each.weight is Weight.FIRM or whole in meaning.units
+            credible = each.certainty is Certainty.EXPLICIT or whole in meaning.units
             if not about and meaning.field in FACTS:  # "units: mm, MHz" gives each its own
                 words = map(plain, re.split(r"[\s,;]+", each.value))
                 found += [

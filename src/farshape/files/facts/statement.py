@@ -1,4 +1,4 @@
-"""What a format hands over: each fact as it stands in the file, not yet interpreted."""
+"""A fact as the file states it, before its value is parsed."""
 
 from dataclasses import dataclass
 from enum import IntEnum, auto
@@ -6,13 +6,13 @@ from enum import IntEnum, auto
 from farshape.files.facts.meanings import Meaning
 
 
-class Weight(IntEnum):
-    """How surely a statement is about the data, from the surest down."""
+class Certainty(IntEnum):
+    """How certain it is that a statement gives a fact of the data, from least to most."""
 
-    FIRM = auto()  # a name that is ours, with its value
-    LOOSE = auto()  # found in a sentence; a column knows better
-    DOUBT = auto()  # speaks of a fact, but cannot be taken as its value
-    HINT = auto()  # its value is a note, for when nothing states the fact
+    HINT = auto()  # its value is a note, shown if nothing states the fact
+    UNCLEAR = auto()  # mentions a fact, but cannot be taken as its value
+    IN_PROSE = auto()  # found in a sentence; a column outranks it
+    EXPLICIT = auto()  # a known name with its value
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,5 +21,5 @@ class Statement:
     name: str  # the file's own
     value: str
     place: str  # for messages: 'line 3', 'attribute "P.noise"'
-    weight: Weight = Weight.FIRM
+    certainty: Certainty = Certainty.EXPLICIT
     row: int | None = None  # the rows above it, where it may head a block of them

@@ -30,7 +30,7 @@ def time_sign(text: str) -> int:
 
 
 def signs_in(text: str) -> set[int]:
-    """The signs that a sentence leaves open: none if it has no time factor, both if it hedges."""
+    """The possible signs of a sentence's time factor: none if it has none, both if unclear."""
     text = tidy(text)
     packed = _OMEGA.sub("w", _SPACING.sub("", text))
     signs = []

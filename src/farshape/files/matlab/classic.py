@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from farshape.errors import InputError
 from farshape.files.matlab import objects
-from farshape.files.matrices.stored import TEXT, Budget, Listing, Stored
+from farshape.files.matrices.stored import TEXT, Listing, SizeLimit, StoredArray
 from farshape.files.matrices.writer import to_arrays
 from farshape.measurements.rows import Measurements
 
@@ -30,7 +30,7 @@ _COMPRESSED = 15  # the type of a data element that holds a zlib stream
 
 
 def is_v4(head: bytes) -> bool:
-    """Version 4 has no mark: it starts with a type, two lengths, a flag and a name."""
+    """Version 4 has no signature, so test its header: a type, two lengths, a flag and a name."""
     for order in "<>" if len(head) > 20 else "":
         code, rows, columns, is_complex, length = struct.unpack(f"{order}5i", head[:20])
         name = head[20 : 20 + length]
@@ -42,12 +42,12 @@ def is_v4(head: bytes) -> bool:
 
 @contextmanager
 def arrays(path: Path) -> Iterator[Listing]:
-    with damage():
+    with reporting_damage():
         yield _listed(path)
 
 
-def glance(path: Path) -> dict[str, tuple[int, set[str]]]:
-    """Each variable's unpacked bytes and, for a structure, some words that include its fields."""
+def peek_variables(path: Path) -> dict[str, tuple[int, set[str]]]:
+    """Without loading them: each variable's size in bytes, and a superset of its field names."""
     from scipy.io import whosmat
 
     with path.open("rb") as stream:
@@ -66,8 +66,8 @@ def glance(path: Path) -> dict[str, tuple[int, set[str]]]:
 
 
 @contextmanager
-def damage() -> Iterator[None]:
-    """What goes wrong in a library meanwhile is told as damage."""
+def reporting_damage() -> Iterator[None]:
+    """Report any error of a MATLAB library inside the block as a damaged file."""
     from scipy.io.matlab import MatReadError
 
     try:
@@ -99,40 +99,40 @@ def _listed(path: Path) -> Listing:
     if len(sizes) != len(variables):
         raise InputError("two variables have the same name. Load the file, and save it again.")
     # What is opened to see its fields has a limit of its own, so that strays cost the data nothing.
-    used, seen = Budget(), Budget()
+    used, seen = SizeLimit(), SizeLimit()
     stored: Listing = {}
     opened: list[str] = []
     for size, (name, (shape, kind)) in sorted(zip(sizes, variables.items(), strict=True)):
         load = partial(_load, path, name, size, used)
         if kind.removeprefix("complex ") in NUMERIC:
-            stored[name] = Stored(shape, "complex" if "complex" in kind else "real", load)
+            stored[name] = StoredArray(shape, "complex" if "complex" in kind else "real", load)
         elif kind == "char":
-            stored[name] = Stored(shape[:1] if math.prod(shape) else (0,), TEXT, load)
+            stored[name] = StoredArray(shape[:1] if math.prod(shape) else (0,), TEXT, load)
         elif kind not in objects.OPENED:
-            stored[name] = Stored(shape, kind)
+            stored[name] = StoredArray(shape, kind)
         else:
             try:
-                seen.spend(size + store * (not opened))
+                seen.add(size + store * (not opened))
                 opened.append(name)
             except InputError as error:
-                stored[name] = Stored(shape, f"{kind}, not unpacked: {str(error).rstrip('.')}")
+                stored[name] = StoredArray(shape, f"{kind}, not unpacked: {str(error).rstrip('.')}")
     stored |= objects.unpacked(path, opened) if opened else {}
     order = {name: place for place, name in enumerate(variables)}
     return dict(sorted(stored.items(), key=lambda each: order[objects.variable(each[0])]))
 
 
-def _load(path: Path, name: str, size: int, budget: Budget) -> NDArray[Any]:
+def _load(path: Path, name: str, size: int, limit: SizeLimit) -> NDArray[Any]:
     # Unlike mat-io, SciPy leaves the store of objects unread, however large that is.
     from scipy.io import loadmat
 
-    budget.spend(size)
+    limit.add(size)
     with path.open("rb") as stream:
         array: NDArray[Any] = loadmat(stream, variable_names=[name])[name]
     return array
 
 
 def _variables(path: Path) -> dict[str, tuple[tuple[int, ...], str]]:
-    """The shape and class of each."""
+    """The shape and the MATLAB class of each variable."""
     from matio import whosmat
 
     try:
@@ -143,9 +143,9 @@ def _variables(path: Path) -> dict[str, tuple[tuple[int, ...], str]]:
 
 
 def _copy_starts(stream: BinaryIO, copy: BinaryIO) -> tuple[list[int], int]:
-    """Copy each variable's start alone, since listing the file itself would unpack far more.
+    """Copy only the start of each variable, which can be listed without unpacking the rest.
 
-    It returns the unpacked bytes of each variable, and those of the store of objects.
+    Returns the unpacked bytes of each variable, and those of the file's store of objects.
     """
     stream.seek(0)
     header, end = stream.read(_HEADER), stream.seek(0, io.SEEK_END)

@@ -1,4 +1,4 @@
-"""Structures, cells, strings and tables, which mat-io loads whole, as plain arrays by name."""
+"""Flatten MATLAB's structures, cells, strings and tables into plain arrays by name."""
 
 import re
 import warnings
@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from farshape.files.matrices.stored import CELLS, MAX_DEPTH, MAX_ITEMS, Listing, Stored, held
+from farshape.files.matrices.stored import (
+    CELLS,
+    MAX_DEPTH,
+    MAX_ITEMS,
+    Listing,
+    StoredArray,
+    in_memory,
+)
 from farshape.files.text import quoted
 
 OPENED = ("struct", "cell", "string", "table", "categorical", "containers.Map")  # their classes
@@ -17,7 +24,7 @@ _LONGEST = 100  # characters that are kept of each entry of a long list
 
 
 def unpacked(path: Path, names: list[str]) -> Listing:
-    """What these variables hold. One that cannot be read is listed as such."""
+    """Load these variables and list their arrays. One that cannot be read is listed as such."""
     from matio import load_from_mat
 
     try:
@@ -31,21 +38,21 @@ def unpacked(path: Path, names: list[str]) -> Listing:
         raise
     except Exception as error:  # the library raises many kinds, for objects of many classes
         if len(names) == 1:
-            return {names[0]: Stored((1,), f"object that cannot be read: {quoted(error)}")}
+            return {names[0]: StoredArray((1,), f"object that cannot be read: {quoted(error)}")}
         return {key: each for name in names for key, each in unpacked(path, [name]).items()}
     return found
 
 
 def variable(name: str) -> str:
-    """The variable that holds an array."""
+    """The name of the top-level variable that holds an array."""
     return re.split(r"[.({]", name)[0]
 
 
-def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, Stored]]:
+def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, StoredArray]]:
     import pandas as pd
 
     if depth > MAX_DEPTH:
-        yield name, Stored((1,), "deeply nested structure")
+        yield name, StoredArray((1,), "deeply nested structure")
     elif isinstance(value, pd.DataFrame):
         units = list(value.attrs.get("VariableUnits", []))
         for place, column in enumerate(value):
@@ -53,14 +60,14 @@ def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, Stored]]:
             for key, stored in _entries(f"{name}.{column}", np.asarray(value[column]), depth + 1):
                 yield key, stored._replace(unit=unit, noun="column")
         if description := value.attrs.get("Description"):
-            yield f"{name}.Description", held(np.array(str(description)))
+            yield f"{name}.Description", in_memory(np.array(str(description)))
     elif isinstance(value, Mapping):
         for key, each in value.items():
             yield from _entries(f"{name}.{key}", each, depth + 1)
     elif isinstance(value, pd.Categorical):
         yield from _entries(name, np.asarray(value), depth)
     elif type(value) is not np.ndarray:
-        yield name, Stored(getattr(value, "shape", (1,)), "object")
+        yield name, StoredArray(getattr(value, "shape", (1,)), "object")
     elif value.dtype.names:
         for count, element in enumerate(value.ravel(order="F"), 1):
             prefix = name if value.size == 1 else f"{name}({count})"
@@ -69,23 +76,23 @@ def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, Stored]]:
     elif value.dtype.kind in "OT":
         yield from _cells(name, value, depth)
     else:
-        yield name, held(value)
+        yield name, in_memory(value)
 
 
-def _cells(name: str, value: Any, depth: int) -> Iterator[tuple[str, Stored]]:
-    """Words and single numbers make one array; structures are listed one by one."""
+def _cells(name: str, value: Any, depth: int) -> Iterator[tuple[str, StoredArray]]:
+    """List a cell array: as one array if it holds words or scalars, else structure by structure."""
     cells = [_single(cell) for cell in value.flat]
     if all(isinstance(cell, int | float | complex) for cell in cells) and value.dtype.kind == "O":
-        yield name, held(np.array(cells).reshape(value.shape))
+        yield name, in_memory(np.array(cells).reshape(value.shape))
     elif None not in cells:
         longest = _LONGEST if len(cells) > _LONGEST else None
         words = ["" if cell != cell else str(cell)[:longest] for cell in cells]  # NaN is <missing>
-        yield name, held(np.array(words, dtype=str).reshape(value.shape))
+        yield name, in_memory(np.array(words, dtype=str).reshape(value.shape))
     elif any(getattr(getattr(cell, "dtype", None), "names", None) for cell in value.flat):
         for count, cell in enumerate(value.ravel(order="F"), 1):
             yield from _entries(f"{name}{{{count}}}", cell, depth + 1)
     else:
-        yield name, Stored(value.shape, CELLS)
+        yield name, StoredArray(value.shape, CELLS)
 
 
 def _single(cell: Any) -> str | complex | None:

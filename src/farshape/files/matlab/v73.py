@@ -13,7 +13,7 @@ from farshape.errors import InputError
 from farshape.files import hdf5
 from farshape.files.matlab import objects
 from farshape.files.matlab.classic import NUMERIC
-from farshape.files.matrices.stored import MAX_ITEMS, TEXT, Budget, Listing, Stored
+from farshape.files.matrices.stored import MAX_ITEMS, TEXT, Listing, SizeLimit, StoredArray
 
 _STORE = "#subsystem#"  # where strings and tables keep their contents
 
@@ -23,7 +23,7 @@ def arrays(path: Path) -> Iterator[Listing]:
     # mat-io opens the file itself, which HDF5 allows only while it is closed here.
     with hdf5.opened(path, "MATLAB") as file:
         closed = {
-            name: Stored(item.shape[::-1], _class(item))
+            name: StoredArray(item.shape[::-1], _class(item))
             for name, item in _items(file)
             if _is_object(item)
         }
@@ -40,18 +40,18 @@ def arrays(path: Path) -> Iterator[Listing]:
                 if objects.variable(name) == variable
             }
         stored |= found
-    budget = Budget()
+    limit = SizeLimit()
     with hdf5.opened(path, "MATLAB") as file:
         for name, item in _items(file):
             if item is None or "MATLAB_sparse" in item.attrs:
-                stored[name] = Stored((1,), "sparse matrix or link")
+                stored[name] = StoredArray((1,), "sparse matrix or link")
             elif name not in closed and name.rpartition(".")[0] not in stored:
-                stored[name] = _plain(name, item, budget)
+                stored[name] = _plain(name, item, limit)
         yield stored
 
 
 def _items(file: Any) -> Iterator[tuple[str, Any]]:
-    """All but the structures themselves, and what is empty."""
+    """Every dataset that is not empty, every sparse matrix, and None for each link."""
     for name, item in hdf5.walk(file, skip="#"):
         has_values = getattr(item, "size", None) and not np.any(item.attrs.get("MATLAB_empty", 0))
         if item is None or has_values or "MATLAB_sparse" in item.attrs:
@@ -66,11 +66,11 @@ def _is_object(item: Any) -> bool:
 
 
 def _faults(file: Any, variables: set[str]) -> dict[str, str]:
-    """For each variable, why mat-io must not load it; empty if it may."""
-    budget, faults = Budget(), {}
+    """For each variable, the limit or the link that forbids loading it; empty if there is none."""
+    limit, faults = SizeLimit(), {}
     for variable in sorted(variables):
         try:
-            budget.spend(_size([file[key] for key in (variable, _STORE) if key in file]))
+            limit.add(_size([file[key] for key in (variable, _STORE) if key in file]))
             faults[variable] = ""
         except InputError as error:
             faults[variable] = str(error)
@@ -82,12 +82,12 @@ def _class(item: Any) -> str:
     return kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
 
 
-def _plain(name: str, item: Any, budget: Budget) -> Stored:
-    array, kind, shape = hdf5.dataset(name, item, budget).get(name), _class(item), item.shape[::-1]
+def _plain(name: str, item: Any, limit: SizeLimit) -> StoredArray:
+    array, kind, shape = hdf5.dataset(name, item, limit).get(name), _class(item), item.shape[::-1]
     if array is None or array.load is None or kind not in (*NUMERIC, "char"):
-        return Stored(shape, kind)
+        return StoredArray(shape, kind)
     if kind == "char":
-        return Stored(shape[:1], TEXT, partial(_characters, array.load))
+        return StoredArray(shape[:1], TEXT, partial(_characters, array.load))
     return array._replace(shape=shape, load=partial(_transposed, array.load))
 
 

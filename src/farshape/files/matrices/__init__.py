@@ -1,1 +1,1 @@
-"""Measurements as named arrays, from whichever format lists them: NumPy, MATLAB or HDF5."""
+"""Read and write measurements as named arrays, for NumPy, MATLAB and HDF5 alike."""

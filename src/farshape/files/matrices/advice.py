@@ -1,4 +1,4 @@
-"""What to say of a file of arrays in which the values or the angles cannot be told."""
+"""The message for a file of arrays in which the values or the angles were not found."""
 
 from collections.abc import Mapping
 
@@ -18,7 +18,7 @@ _EXPECTED = (
 def missing(
     stored: Listing, claims: Mapping[str, Meaning], lacking: list[str], *, has_values: bool
 ) -> InputError:
-    """It advises a map only where the file has arrays that a map could use."""
+    """The error. It suggests --map only if the file has arrays that could be mapped."""
     spare = {name: s.kind for name, s in stored.items() if name not in claims and s.size > 1}
     matrices = [name for name, kind in spare.items() if kind == "complex"]
     real = {name: claim for name, claim in claims.items() if stored[name].kind == "real"}
@@ -45,7 +45,7 @@ def missing(
 
 
 def contents(stored: Listing) -> str:
-    """The first element of an array of structures stands for all."""
+    """The arrays, listed for a message. Of an array of structures, only the first is listed."""
     firsts = {INDEX.sub("", name): name for name in reversed(stored)}
     names = [name for name in stored if firsts[INDEX.sub("", name)] == name]
     return listing([described(name, stored[name]) for name in names], 40) or "no arrays"

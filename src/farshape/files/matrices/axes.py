@@ -1,4 +1,4 @@
-"""Which axis of a matrix is which, and the vectors along them as columns of its rows."""
+"""Match a matrix's axes to the angles and frequencies, and flatten all of them into rows."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ import numpy as np
 
 from farshape.errors import InputError
 from farshape.files.matrices.stored import dimensions
-from farshape.files.sheet import Series
+from farshape.files.raw import Series
 from farshape.files.text import quoted
 from farshape.measurements.rows import MAX_ROWS
 
@@ -19,7 +19,7 @@ _ALONG |= {field: axis for axis, field in enumerate(_AXES)}
 def flattened(
     name: str, shape: tuple[int, ...], series: list[Series], orientation: str | None
 ) -> list[Series]:
-    """Each series with an entry for each of the matrix's, in the matrix's own order."""
+    """Broadcast each series to the matrix's ``shape``, and flatten it in row-major order."""
     vectors = {each.meaning.field: each for each in series if each.values.shape != shape}
     lengths = [vectors[field].values.size if field in vectors else 1 for field in _AXES]
     axes = _axes(name, shape, lengths, orientation) if vectors.keys() & _ALONG else ()
@@ -39,7 +39,7 @@ def flattened(
 
 
 def survey_shape(series: list[Series]) -> tuple[int, ...]:
-    """For a survey with no values: a row for each entry, or for each combination of angles."""
+    """The shape of a survey with no values: a list of rows, or every combination of angles."""
     found = {each.meaning.field: each.values.shape for each in series}
     shapes = [found[field] for field in _AXES if field in found]
     # Two vectors of one length are rows only if the waves, too, are listed row by row.
@@ -54,7 +54,7 @@ def survey_shape(series: list[Series]) -> tuple[int, ...]:
 def _axes(
     name: str, shape: tuple[int, ...], lengths: list[int], orientation: str | None
 ) -> tuple[int, ...]:
-    """For each axis of a matrix, its place in _AXES."""
+    """For each axis of the matrix, the index in _AXES of the quantity that varies along it."""
     present = [axis for axis, length in enumerate(lengths) if length > 1]
     fits = [
         order

@@ -1,4 +1,4 @@
-"""Which arrays of a file are the data, and which are strays."""
+"""Choose the arrays of a file that are the data, and ignore the rest of a saved workspace."""
 
 import re
 from collections import defaultdict
@@ -8,18 +8,18 @@ from farshape.files import values
 from farshape.files.facts.meanings import MAPPED, VAGUE, Meaning, best
 from farshape.files.facts.names import INDEX
 from farshape.files.facts.parse import map_flag
-from farshape.files.facts.spellings import ANGLES, PARTS, RIVALS
+from farshape.files.facts.spellings import ANGLES, EQUIVALENTS, VALUE_FIELDS
 from farshape.files.matrices.advice import missing
 from farshape.files.matrices.stored import CELLS, NUMBERS, PICKLED, Listing
-from farshape.files.sheet import Request
+from farshape.files.raw import Request
 from farshape.files.text import PlaceError, quoted
 from farshape.medium import WAVES
 
-Claims = dict[str, Meaning]
+Claims = dict[str, Meaning]  # what each array claims to hold, by its name
 
 
 class Part(NamedTuple):
-    """The whole file, or one of its numbered structures or groups with what they all share."""
+    """The arrays of the whole file, or of one numbered structure or group and those it shares."""
 
     groups: list[Claims]  # the arrays of each set of values
     shared: Claims
@@ -27,7 +27,7 @@ class Part(NamedTuple):
 
 
 def claims_of(stored: Listing, request: Request) -> Claims:
-    """The arrays whose names have a meaning, without those that cannot have it."""
+    """The meaning of each array, by name. One whose type or place rules it out is dropped."""
     claims = {}
     for name, array in stored.items():
         if claim := request.names.meaning(name):
@@ -37,7 +37,7 @@ def claims_of(stored: Listing, request: Request) -> Claims:
     waves = {claim.wave for claim in nested.values() if claim.field != "values"}
     for name in nested:
         last = request.names.meaning(name.rpartition(".")[2])
-        if last and not (last.field in PARTS and len(waves) > 1):
+        if last and not (last.field in VALUE_FIELDS and len(waves) > 1):
             claims[name] = last.measured_in(stored[name].unit)
     fields = {claim.field for claim in claims.values()}
     for name, claim in list(claims.items()):
@@ -46,68 +46,82 @@ def claims_of(stored: Listing, request: Request) -> Claims:
         foreign = owner in stored and owner not in claims and stored[owner].size > 1
         sample = claim.field == "noise" and array.kind == "complex"
         serial = claim.field == "unit" and not claim.about and array.kind in NUMBERS
-        outranked = claim.rank == VAGUE and RIVALS.get(claim.field) in fields
+        outranked = claim.rank == VAGUE and EQUIVALENTS.get(claim.field) in fields
         if claim.rank > MAPPED and (foreign or sample or serial or outranked):
             del claims[name]
     return claims
 
 
-def parts_of(claims: Claims, stored: Listing, request: Request, spoken: set[str]) -> list[Part]:
-    """``spoken`` are the fields that some string states."""
+def parts_of(claims: Claims, stored: Listing, request: Request, in_strings: set[str]) -> list[Part]:
+    """Divide the arrays into parts. ``in_strings`` are the fields that a stored string states."""
     found = {name: c for group in _values(claims, stored, request) for name, c in group.items()}
     mapped = [name for name, claim in found.items() if claim.rank == MAPPED]
-    homes = list(dict.fromkeys(map(_home, mapped or found)))
-    families = set(map(_family, homes))
-    if len(families) > 1 or not (mapped or len(homes) > 1 or INDEX.search("".join(homes))):
-        homes = []
+    containers = list(dict.fromkeys(map(_container, mapped or found)))
+    families = set(map(_without_numbers, containers))
+    if len(families) > 1 or not (
+        mapped or len(containers) > 1 or INDEX.search("".join(containers))
+    ):
+        containers = []
     own: dict[str, Claims] = defaultdict(dict)
     common: Claims = {}
-    siblings = {_home(name) for name, claim in claims.items() if claim.field in PARTS}
-    chosen = set(homes) - {""}
+    siblings = {_container(name) for name, claim in claims.items() if claim.field in VALUE_FIELDS}
+    chosen = set(containers) - {""}
     for name, claim in claims.items():
-        if home := next((each for each in _ancestors(name) if each in chosen), ""):
-            own[home][name] = claim
-        elif claim.rank == MAPPED or not (INDEX.search(name) or _rival(name, siblings, families)):
+        if container := next((each for each in _ancestors(name) if each in chosen), ""):
+            own[container][name] = claim
+        elif claim.rank == MAPPED or not (
+            INDEX.search(name) or _in_other_part(name, siblings, families)
+        ):
             common[name] = claim
     parts = []
     for inner in own.values() or [{}]:
         taken = {claim.key for claim in inner.values()}
         outer = {n: c for n, c in common.items() if c.key not in taken or c.rank == MAPPED}
-        parts.append(_part(outer | inner, stored, request, spoken))
+        parts.append(_part(outer | inner, stored, request, in_strings))
     return parts
 
 
 def _values(claims: Claims, stored: Listing, request: Request) -> list[Claims]:
-    named = {name: claim for name, claim in claims.items() if claim.field in (*PARTS, "sigma")}
+    named = {
+        name: claim for name, claim in claims.items() if claim.field in (*VALUE_FIELDS, "sigma")
+    }
     for name, claim in named.items():
         if stored[name].kind in (CELLS, PICKLED) and claim.wave and name.endswith(claim.wave):
             fault = f"expected a matrix of numbers, found {stored[name].kind}."
             raise PlaceError(f"array {quoted(name)}", f"{fault} Stack frequencies on a third axis.")
     # A scalar "s" or a string "p" beside a matrix is a workspace's leftover.
     sizes = {name: stored[name].size for name in named if stored[name].kind in NUMBERS}
-    least = 2 if any(size > 1 and named[n].field in PARTS for n, size in sizes.items()) else 1
-    sound = {
+    least = (
+        2 if any(size > 1 and named[n].field in VALUE_FIELDS for n, size in sizes.items()) else 1
+    )
+    plausible = {
         name: claim
         for name, claim in named.items()
-        if claim.rank == MAPPED or sizes.get(name, 0) >= (least if claim.field in PARTS else 1)
+        if claim.rank == MAPPED
+        or sizes.get(name, 0) >= (least if claim.field in VALUE_FIELDS else 1)
     }
     # So is an "s" that has not the size of the "P" beside it.
-    capitals = {sizes[name] for name in sound if name in WAVES and stored[name].kind == "complex"}
-    for name in sound.keys() & {wave.lower() for wave in WAVES}:
-        if capitals and sizes.get(name) not in capitals and sound[name].rank > MAPPED:
-            del sound[name]
-    real = [name for name in sound if stored[name].kind != "complex"]
-    found = values.choose(sound, real, waves_first=True)
-    return found or (values.choose(sound, (), waves_first=True) if request.survey else [])
+    capitals = {
+        sizes[name] for name in plausible if name in WAVES and stored[name].kind == "complex"
+    }
+    for name in plausible.keys() & {wave.lower() for wave in WAVES}:
+        if capitals and sizes.get(name) not in capitals and plausible[name].rank > MAPPED:
+            del plausible[name]
+    real = [name for name in plausible if stored[name].kind != "complex"]
+    found = values.choose(plausible, real, waves_first=True)
+    return found or (values.choose(plausible, (), waves_first=True) if request.survey else [])
 
 
-def _part(claims: Claims, stored: Listing, request: Request, spoken: set[str]) -> Part:
+def _part(claims: Claims, stored: Listing, request: Request, in_strings: set[str]) -> Part:
     groups = _values(claims, stored, request)
-    unused = {*PARTS, *["wave"] * any(claim.wave for group in groups for claim in group.values())}
+    unused = {
+        *VALUE_FIELDS,
+        *["wave"] * any(claim.wave for group in groups for claim in group.values()),
+    }
     shared = best(
         {n: c for n, c in claims.items() if c.field not in unused and not (c.wave or c.at)}
     )
-    fields = {*(claim.field for claim in shared.values()), *request.given, *spoken}
+    fields = {*(claim.field for claim in shared.values()), *request.given, *in_strings}
     lacking = [angle for angle in ANGLES[::-1] if angle not in fields]
     if lacking or not (groups or request.survey):
         raise missing(stored, claims, lacking, has_values=bool(groups) or request.survey)
@@ -115,8 +129,8 @@ def _part(claims: Claims, stored: Listing, request: Request, spoken: set[str]) -
     return Part(groups or [{}], shared, " ".join(flags))
 
 
-def _home(name: str) -> str:
-    """The element of an array of structures that holds it, else its structure or group."""
+def _container(name: str) -> str:
+    """The name of the structure, group or element of a structure array that holds an array."""
     indices = list(INDEX.finditer(name))
     return name[: indices[-1].end()] if indices else name.rpartition(".")[0]
 
@@ -125,11 +139,13 @@ def _ancestors(name: str) -> list[str]:
     return [name[: dot.start()] for dot in re.finditer(r"\.", name)][::-1]
 
 
-def _rival(name: str, siblings: set[str], families: set[str]) -> bool:
-    """Whether it belongs to a numbered part that was not chosen."""
-    numbered = (each for each in _ancestors(name) if each in siblings and each != _family(each))
-    return len(siblings) > 1 and any(_family(each) in families for each in numbered)
+def _in_other_part(name: str, siblings: set[str], families: set[str]) -> bool:
+    """Whether an array belongs to a numbered structure or group that was not chosen."""
+    numbered = (
+        each for each in _ancestors(name) if each in siblings and each != _without_numbers(each)
+    )
+    return len(siblings) > 1 and any(_without_numbers(each) in families for each in numbered)
 
 
-def _family(home: str) -> str:
-    return re.sub(r"\d[\d.]*", "", home)
+def _without_numbers(container: str) -> str:
+    return re.sub(r"\d[\d.]*", "", container)

@@ -1,4 +1,4 @@
-"""Listed arrays as a sheet: a matrix for each wave, or a vector for each column."""
+"""Read a file of named arrays: a matrix for each wave, or a vector for each column."""
 
 import math
 import re
@@ -14,40 +14,44 @@ from farshape.files.facts.meanings import VAGUE, Meaning
 from farshape.files.facts.names import INDEX
 from farshape.files.facts.parse import flag, parse
 from farshape.files.facts.remarks import statements
-from farshape.files.facts.spellings import MEDIUM, PARTS, WHOLE
-from farshape.files.facts.statement import Statement, Weight
+from farshape.files.facts.spellings import MEDIUM, PER_FILE, VALUE_FIELDS
+from farshape.files.facts.statement import Certainty, Statement
 from farshape.files.matrices import advice, axes, choice
 from farshape.files.matrices.choice import Claims, Part
 from farshape.files.matrices.stored import TEXT, Listing, dimensions
-from farshape.files.sheet import Block, Request, Series, Sheet, distinct, require_sole_angle
+from farshape.files.raw import Block, RawData, Request, Series, distinct, require_sole_angle
 from farshape.files.text import PlaceError, quoted
 from farshape.measurements.rows import MAX_ROWS
 
-_MAX_ASIDES = 500  # unused arrays in which facts are looked for
-_LONGEST_ASIDE = 1000  # entries of one
+_MAX_ANNOTATIONS = 500  # unused arrays in which facts are looked for
+_LONGEST_ANNOTATION = 1000  # entries of one
 
 
-def to_sheet(stored: Listing, request: Request) -> Sheet:
+def to_raw_data(stored: Listing, request: Request) -> RawData:
     stored = {name: array for name, array in stored.items() if array.size}
     claims = choice.claims_of(stored, request)
     reader = _Reader(stored, request)
     # A map may name what a string says, as in "phi = 60".
-    asides = {name: reader.aside(name) for name in reader.asides(claims)}
+    annotations = {name: reader.annotation(name) for name in reader.annotations(claims)}
     request.names.require_found(stored)
-    said = [each for found in asides.values() for each in found]
-    spoken = {each.meaning.field for each in said if each.weight < Weight.DOUBT}
-    parts = choice.parts_of(claims, stored, request, spoken)
+    said = [each for found in annotations.values() for each in found]
+    in_strings = {each.meaning.field for each in said if each.certainty > Certainty.UNCLEAR}
+    parts = choice.parts_of(claims, stored, request, in_strings)
     rows = sum(stored[min(group)].size for part in parts for group in part.groups if group)
     used = {name for part in parts for each in (part.shared, *part.groups) for name in each}
     if (rows := max([rows, *(stored[name].size for name in used)])) > MAX_ROWS:
         raise InputError(f"found {rows:,} values, each a row; the limit is {MAX_ROWS:,} rows.")
     # Those of a mesh, or of a list of materials, cannot be taken for the data's.
-    doubts = (name for name in stored if name not in used and name not in asides)
-    said += [s for name in list(doubts)[:_MAX_ASIDES] for s in reader.doubts(name)]
+    mentions = (name for name in stored if name not in used and name not in annotations)
+    said += [s for name in list(mentions)[:_MAX_ANNOTATIONS] for s in reader.mentions(name)]
     blocks = [b for part in parts for b in reader.blocks(part, claims, said, len(parts) > 1)]
-    used |= {name for name, found in asides.items() if any(s.weight < Weight.DOUBT for s in found)}
+    used |= {
+        name
+        for name, found in annotations.items()
+        if any(s.certainty > Certainty.UNCLEAR for s in found)
+    }
     ignored = [f"{s.noun} {quoted(INDEX.sub('', n))}" for n, s in stored.items() if n not in used]
-    return Sheet(blocks, advice.contents(stored), list(dict.fromkeys(ignored)))
+    return RawData(blocks, advice.contents(stored), list(dict.fromkeys(ignored)))
 
 
 class _Reader:
@@ -56,7 +60,7 @@ class _Reader:
         self._loaded: dict[str, Series | Statement] = {}
 
     def blocks(
-        self, part: Part, claims: Claims, asides: list[Statement], several: bool
+        self, part: Part, claims: Claims, annotations: list[Statement], several: bool
     ) -> list[Block]:
         found = {name: self._entry(name, claim) for name, claim in part.shared.items()}
         shared = distinct((each for each in found.values() if isinstance(each, Series)), "arrays")
@@ -76,12 +80,14 @@ class _Reader:
             )
             flat = axes.flattened(name, shape, series, self._orientation(stated))
             wave, alone = own[0].meaning.wave if own else "", part.flag * several
-            blame = partial(_blame, name, shape)
-            blocks.append(Block(math.prod(shape), wave, flat, [*stated, *asides], blame, alone))
+            row_error = partial(_row_error, name, shape)
+            blocks.append(
+                Block(math.prod(shape), wave, flat, [*stated, *annotations], row_error, alone)
+            )
         return blocks
 
-    def asides(self, claims: Claims) -> list[str]:
-        """The unused arrays that may state a fact: strings, and numbers with a telling name."""
+    def annotations(self, claims: Claims) -> list[str]:
+        """The unused arrays that may state a fact: strings, and numbers whose name mentions one."""
         return [
             name
             for name, array in self._stored.items()
@@ -89,16 +95,16 @@ class _Reader:
             and not self._request.names.meaning(name)
             and not INDEX.search(name)
             and array.load
-            and array.size <= _LONGEST_ASIDE
+            and array.size <= _LONGEST_ANNOTATION
             and (array.kind == TEXT or self._statements(f"{name.rpartition('.')[2]}: 1", name))
-        ][:_MAX_ASIDES]
+        ][:_MAX_ANNOTATIONS]
 
-    def aside(self, name: str) -> list[Statement]:
+    def annotation(self, name: str) -> list[Statement]:
         label = name.rpartition(".")[2]
         try:
             array = self._load(name)
         except InputError:
-            return self.doubts(name)
+            return self.mentions(name)
         if (array == array.flat[0]).all():
             text = str(array.flat[0])
             lines = text.splitlines() if array.dtype.kind == "U" else []
@@ -108,23 +114,25 @@ class _Reader:
             rows = array.reshape(-1, array.shape[-1] if pairs else 1).tolist()
             lines = ["\t".join(row) for row in rows]
         else:
-            return self.doubts(name)
-        return [each for line in lines[:_LONGEST_ASIDE] for each in self._statements(line, name)]
+            return self.mentions(name)
+        return [
+            each for line in lines[:_LONGEST_ANNOTATION] for each in self._statements(line, name)
+        ]
 
-    def doubts(self, name: str) -> list[Statement]:
-        """If the name of an array that is not used speaks of a fact."""
+    def mentions(self, name: str) -> list[Statement]:
+        """An unclear statement, if the name of an unused array mentions a fact."""
         claim = self._request.names.meaning(name)
         if claim and (claim.field not in ("density", "time_factor") or self._stored[name].size > 1):
             return []
         found = self._statements(f"{re.sub(r'[.(){}0-9]+', ' ', name)}: 1", name)
         return [
-            replace(s, weight=Weight.DOUBT, name=name, value="")
+            replace(s, certainty=Certainty.UNCLEAR, name=name, value="")
             for s in found
-            if s.weight < Weight.HINT
+            if s.certainty > Certainty.HINT
         ]
 
     def _statements(self, line: str, name: str) -> list[Statement]:
-        return statements(line, self._place(name), self._request.names, loose=True)
+        return statements(line, self._place(name), self._request.names, in_prose=True)
 
     def _place(self, name: str) -> str:
         return f"{self._stored[name].noun} {quoted(name)}"
@@ -139,7 +147,7 @@ class _Reader:
         return array
 
     def _entry(self, name: str, claim: Meaning) -> Series | Statement:
-        """An array with one value is a statement."""
+        """Load an array once: as a statement if it has one value, else as a series."""
         if name not in self._loaded:
             try:
                 self._loaded[name] = self._convert(name, claim)
@@ -148,19 +156,21 @@ class _Reader:
                     has_flag = claim.field in (*MEDIUM, "noise", "time_factor", "omega")
                     remedy = f" Leave it out, or override it with {flag(claim.field)}." * has_flag
                     raise PlaceError(self._place(name), f"{error}{remedy}") from None
-                self._loaded[name] = Statement(claim, name, "", self._place(name), Weight.DOUBT)
+                self._loaded[name] = Statement(
+                    claim, name, "", self._place(name), Certainty.UNCLEAR
+                )
         return self._loaded[name]
 
     def _convert(self, name: str, claim: Meaning) -> Series | Statement:
         array, place = self._load(name), self._place(name)
         if array.dtype.kind == "c" and claim.field != "values" and not array.imag.any():
             array = array.real
-        worded = claim.field in (*WHOLE, "unit", "time_factor")
-        if claim.field not in PARTS and (
+        worded = claim.field in (*PER_FILE, "unit", "time_factor")
+        if claim.field not in VALUE_FIELDS and (
             array.size == 1 or (worded and (array == array.flat[0]).all())
         ):
             return Statement(claim, name, str(array.ravel()[:1].astype(str)[0]), place)
-        if claim.field in (*WHOLE, "unit"):
+        if claim.field in (*PER_FILE, "unit"):
             raise InputError(f"expected one value, found {dimensions(array.shape)} that differ.")
         if claim.field.endswith("wave") or claim.field == "time_factor":
             return Series(claim, name, array.astype(str), place)
@@ -172,7 +182,7 @@ class _Reader:
         )
 
     def _alike(self, series: Series, claims: Claims) -> list[str]:
-        """The unused arrays that could stand in a series' place."""
+        """The unused real arrays of the same size as a vaguely named series."""
         return [
             name
             for name, array in (self._stored.items() if series.meaning.rank == VAGUE else ())
@@ -192,9 +202,9 @@ class _Reader:
 
 
 def _for_group(said: dict[str, Statement], group: Claims, part: Part) -> list[Statement]:
-    """A matrix's attribute is its own if it has one; else it takes that of another.
+    """The statements for one matrix. Where it lacks an attribute, another matrix's applies.
 
-    A time factor is never taken so: of two matrices, one may have been conjugated.
+    The time factor is never shared, since only one of two matrices may have been conjugated.
     """
     others = {name for each in part.groups for name in each} - set(group)
     own = {each.meaning.field for name, each in said.items() if name.rpartition(".")[0] in group}
@@ -206,6 +216,6 @@ def _for_group(said: dict[str, Statement], group: Claims, part: Part) -> list[St
     ]
 
 
-def _blame(name: str, shape: tuple[int, ...], row: int, fault: str) -> InputError:
+def _row_error(name: str, shape: tuple[int, ...], row: int, fault: str) -> InputError:
     place = [int(index) + 1 for index in np.unravel_index(row, shape or 1)]
     return InputError(f"entry {place} of {quoted(name or 'values')}, counting from 1: {fault}")

@@ -1,4 +1,4 @@
-"""The arrays of a file, listed before any is loaded. Any kind of data can be read from these."""
+"""A listing of a file's arrays, with their shapes and types, made before any is loaded."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ NUMBERS, TEXT = ("real", "complex"), "text"
 CELLS, PICKLED = "cell array of matrices", "pickled objects"  # which may hold numbers, out of reach
 
 
-class Stored(NamedTuple):
+class StoredArray(NamedTuple):
     """An array that has been listed but not yet loaded."""
 
     shape: tuple[int, ...]
@@ -30,18 +30,18 @@ class Stored(NamedTuple):
 
 
 # By name. A field is "structure.field", and an element "structures(2)" or "cells{2}".
-Listing = dict[str, Stored]
+Listing = dict[str, StoredArray]
 
 
-class Budget:
+class SizeLimit:
     """Counts the bytes that are about to be unpacked, and refuses them past the limit."""
 
     def __init__(self) -> None:
-        self._spent = 0
+        self._total = 0
 
-    def spend(self, size: int) -> None:
-        require_size(self._spent + size)
-        self._spent += size
+    def add(self, size: int) -> None:
+        require_size(self._total + size)
+        self._total += size
 
 
 def kind_of(dtype: np.dtype[Any]) -> str:
@@ -49,21 +49,21 @@ def kind_of(dtype: np.dtype[Any]) -> str:
     return (kinds | dict.fromkeys("biuf", "real")).get(dtype.kind, dtype.name)
 
 
-def held(value: NDArray[Any], unit: str = "", noun: str = "array") -> Stored:
-    """An array that is in memory already."""
+def in_memory(value: NDArray[Any], unit: str = "", noun: str = "array") -> StoredArray:
+    """List an array that is already loaded."""
     kind = kind_of(value.dtype)
-    return Stored(
+    return StoredArray(
         value.shape, kind, (lambda: value) if kind in (*NUMBERS, TEXT) else None, unit, noun
     )
 
 
 def columns_of(
     name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Callable[[], NDArray[Any]]
-) -> Iterator[tuple[str, Stored]]:
-    """An array, or each field of a structured one. ``load`` should keep what it loads."""
+) -> Iterator[tuple[str, StoredArray]]:
+    """List an array, or each field of a structured one. ``load`` should cache its result."""
     if not dtype.names:
         kind = kind_of(dtype)
-        yield name, Stored(shape, kind, load if kind in (*NUMBERS, TEXT) else None)
+        yield name, StoredArray(shape, kind, load if kind in (*NUMBERS, TEXT) else None)
     for field in dtype.names or ():
         inner, key = dtype[field], f"{name}.{field}".lstrip(".")
         yield from columns_of(key, shape + inner.shape, inner.base, lambda f=field: load()[f])  # type: ignore[misc]
@@ -73,5 +73,5 @@ def dimensions(shape: tuple[int, ...]) -> str:
     return " x ".join(map(str, shape)) or "1"
 
 
-def described(name: str, stored: Stored) -> str:
+def described(name: str, stored: StoredArray) -> str:
     return f"{quoted(name)} ({dimensions(stored.shape)} {stored.kind})"

@@ -82,7 +82,7 @@ def _headed(remarks: Lines, rows: Lines) -> Layout | None:
 
 
 def _columns(cells: list[str]) -> dict[str, Column]:
-    """Empty if two cells name one axis."""
+    """The column of each coordinate that the cells name; empty if two name the same one."""
     columns = {}
     for place, cell in enumerate(cells):
         name, _, unit = cell.replace("[", "(").partition("(")
@@ -95,7 +95,7 @@ def _columns(cells: list[str]) -> dict[str, Column]:
 
 
 def _with_units(layout: Layout) -> Layout:
-    """With the units of the first row, if it holds nothing else."""
+    """Take the units from the first row, if it holds only units."""
     cells = table.split(layout.rows.texts[0], layout.delimiter) if layout.rows.texts else []
     ours = {
         axis: c for axis, c in layout.columns.items() if c.place < len(cells) and axis != "unit"

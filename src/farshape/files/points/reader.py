@@ -9,12 +9,12 @@ import numpy as np
 
 from farshape.arrays import Real
 from farshape.errors import InputError
-from farshape.files import kinds, table
+from farshape.files import detect, table
 from farshape.files.facts import units
 from farshape.files.numbers import Numbers
 from farshape.files.packed import unpacked
+from farshape.files.points import checks
 from farshape.files.points import layout as layouts
-from farshape.files.points import outline
 from farshape.files.points.layout import Layout
 from farshape.files.points.scale import LENGTH, factor
 from farshape.files.table import Lines
@@ -38,7 +38,7 @@ def read_points(path: str | os.PathLike[str]) -> Real:
         points = _points(layout, cells, title, notes)
         if not np.isfinite(points).all():
             raise InputError("the points are too large to be numbers.")
-        if note := outline.rounding(to_complex(points)):
+        if note := checks.rounding(to_complex(points)):
             notes.append(note)
     for note in notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
@@ -47,10 +47,10 @@ def read_points(path: str | os.PathLike[str]) -> Real:
 
 def _text(path: Path) -> str:
     with unpacked(path) as (plain_file, _):
-        kind = kinds.kind_of(plain_file)
-        if kind == kinds.TEXT:
+        kind = detect.format_of(plain_file)
+        if kind == detect.TEXT:
             return load_text(plain_file)
-        if kind != kinds.WORKBOOK:
+        if kind != detect.WORKBOOK:
             raise InputError(
                 f"a shape is read from text or .xlsx, and this is {kind}. Save it as CSV."
             )
@@ -105,7 +105,7 @@ def _points(layout: Layout, cells: list[list[str]], title: Lines, notes: list[st
     points = np.column_stack(columns)
     if not layout.line:
         points = _without_header(points, cells, lines[0], notes)
-        if outline.looks_polar(*points.T) or outline.looks_polar(*points.T[::-1]):
+        if checks.looks_polar(*points.T) or checks.looks_polar(*points.T[::-1]):
             raise InputError(
                 "one column goes once round a circle, so the points may be polar. Add a first line "
                 'that names the columns: "x,y", or "theta" and "r" in their order.'
@@ -115,14 +115,14 @@ def _points(layout: Layout, cells: list[list[str]], title: Lines, notes: list[st
 
 
 def _without_header(points: Real, cells: list[list[str]], line: int, notes: list[str]) -> Real:
-    """pandas heads unnamed columns "0,1", and writes every float with a decimal mark."""
+    """Drop a first point "0,1" that is really the header which pandas gives unnamed columns."""
     if [cell.strip() for cell in cells[0][:2]] != ["0", "1"] or len(points) <= MIN_POINTS:
         return points
     x = to_complex(points)
     floats = all(re.search("[.,e]", cell) for row in cells[1:] for cell in row[:2])
-    if not outline.is_stray(x) or not (floats or outline.is_far(x)):
+    if not checks.is_stray(x) or not (floats or checks.is_far(x)):
         return points
-    if not outline.is_far(x):
+    if not checks.is_far(x):
         notes.append(
             f'line {line} is taken as the header that pandas writes. For a point, write "0.0".'
         )
@@ -132,7 +132,7 @@ def _without_header(points: Real, cells: list[list[str]], line: int, notes: list
 def _radians(angles: Real, layout: Layout, title: Lines) -> Real:
     if degrees := factor(layout, ["angle"], title, units.ANGLE):
         return np.asarray(np.radians(angles * degrees))
-    if turn := outline.full_turn(angles):
+    if turn := checks.full_turn(angles):
         return np.asarray(angles * (2 * np.pi / turn))
     raise LineError(
         layout.line,

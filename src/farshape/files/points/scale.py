@@ -16,7 +16,7 @@ _MENTIONED = re.compile(rf"(?:\bin\s+|[(\[]|\b[xyr][_/]|[:=]\s*(?=\w+\W*$)){_UNI
 
 
 def factor(layout: Layout, axes: list[str], title: Lines, scales: Units) -> float | None:
-    """From the name of the first axis that has a unit, else from the title; None if neither."""
+    """The unit's factor, from the first axis whose name has one, else from the title, else None."""
     for axis in axes:
         if (unit := layout.columns[axis].unit) in scales:
             return scales[unit]

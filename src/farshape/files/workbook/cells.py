@@ -1,4 +1,4 @@
-"""A workbook's sheets as text, once their size is known to be within the limits."""
+"""Convert a workbook's sheets to text, after checking their size against the limits."""
 
 import re
 import zipfile
@@ -68,7 +68,7 @@ def _require_limits(path: Path) -> None:
 
 
 def _span(name: str, stream: IO[bytes], uses: Counter[bytes], room: int) -> int:
-    """The cells that a sheet spans. It also counts the uses of each shared text."""
+    """The number of cells that a sheet spans. ``uses`` counts the uses of each shared string."""
     rows = columns = count = 0
     for part in _parts(stream, b"c>"):
         if found := _FILLED.findall(part):
@@ -86,7 +86,7 @@ def _span(name: str, stream: IO[bytes], uses: Counter[bytes], room: int) -> int:
 
 
 def _parts(stream: IO[bytes], end: bytes) -> Iterator[bytes]:
-    """The stream in parts that cut no element in two."""
+    """Read the stream in chunks that finish at ``end``, so that no XML element is cut in two."""
     rest = b""
     while chunk := stream.read(CHUNK):
         part, found, rest = (rest + chunk).rpartition(end)

@@ -1,4 +1,4 @@
-"""The tables of a workbook, with the facts that its other sheets state."""
+"""Read the tables of a workbook, and the facts that its other sheets state."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +12,8 @@ from farshape.files.delimited import header, labels
 from farshape.files.delimited.reader import read_table
 from farshape.files.facts.parse import map_flag
 from farshape.files.facts.remarks import statements
-from farshape.files.facts.statement import Statement, Weight
-from farshape.files.sheet import Request, Sheet
+from farshape.files.facts.statement import Certainty, Statement
+from farshape.files.raw import RawData, Request
 from farshape.files.table import Lines
 from farshape.files.text import LineError, PlaceError, quoted
 from farshape.files.workbook.cells import sheets
@@ -22,25 +22,27 @@ from farshape.measurements.rows import MAX_ROWS
 _MAX_FACT_ROWS = 2000  # of a sheet that holds no measurements
 
 
-def read(path: Path, request: Request) -> Sheet:
+def read(path: Path, request: Request) -> RawData:
     texts = sheets(path)
-    if request.table is not None and request.table not in texts:
-        raise unknown("sheet", request.table, texts)
-    merits = {name: _merit(text, request) for name, text in texts.items()}
-    tables = [name for name in texts if merits[name] >= (True, not request.survey)]
-    chosen = [request.table] if request.table else tables or [max(texts, key=merits.__getitem__)]
+    if request.sheet is not None and request.sheet not in texts:
+        raise unknown("sheet", request.sheet, texts)
+    scores = {name: _score(text, request) for name, text in texts.items()}
+    tables = [name for name in texts if scores[name] >= (True, not request.survey)]
+    chosen = [request.sheet] if request.sheet else tables or [max(texts, key=scores.__getitem__)]
     said: list[Statement] = []
     ignored = []
     for name in (name for name in texts if name not in chosen):
         found = [] if name in tables else _facts(name, texts[name], request)
         said += found
-        ignored += [f"sheet {quoted(name)}"] * all(each.weight > Weight.LOOSE for each in found)
+        ignored += [f"sheet {quoted(name)}"] * all(
+            each.certainty < Certainty.IN_PROSE for each in found
+        )
     blocks, parts = [], []
     for name in chosen:
         with in_sheet(name):
             parts.append(part := read_table(texts[name], request, partial(_where, name)))
-        title = statements(name, f"the name of sheet {quoted(name)}", request.names, loose=True)
-        title = [each for each in title if each.weight is Weight.LOOSE and each.value]
+        title = statements(name, f"the name of sheet {quoted(name)}", request.names, in_prose=True)
+        title = [each for each in title if each.certainty is Certainty.IN_PROSE and each.value]
         flag = map_flag("sheet", name) * (len(chosen) > 1)
         blocks += [
             b._replace(statements=[*b.statements, *title, *said], part=flag) for b in part.blocks
@@ -55,7 +57,7 @@ def read(path: Path, request: Request) -> Sheet:
 
 @contextmanager
 def in_sheet(name: str) -> Iterator[None]:
-    """Tell a fault on a line as one in a row of this sheet."""
+    """Report a fault on a line of text as a fault in that row of this sheet."""
     try:
         yield
     except LineError as error:
@@ -72,10 +74,10 @@ def _top(text: str) -> tuple[Lines, Lines]:
     )
 
 
-def _merit(text: str, request: Request) -> tuple[bool, ...]:
+def _score(text: str, request: Request) -> tuple[bool, ...]:
     """Whether a sheet has a header with angles, and with values."""
     try:
-        return header.find(*_top(text), request.names).merit[:2]
+        return header.find(*_top(text), request.names).score[:2]
     except InputError:
         return ()
 

@@ -1,4 +1,4 @@
-"""What the points of a shape file show about themselves."""
+"""Geometric checks of a shape file's points: corners, a stray first point, polar coordinates."""
 
 import numpy as np
 
@@ -55,7 +55,7 @@ def full_turn(angles: Real) -> float | None:
 
 
 def looks_polar(angles: Real, radii: Real) -> bool:
-    """No closed curve but a flat-sided one has a coordinate that only grows, by just a turn."""
+    """Whether one column runs steadily through a full turn, and the other is positive."""
     steps, turn = np.diff(angles), full_turn(angles)
     if len(angles) < MIN_POINTS or turn is None or not ((steps > 0).all() or (steps < 0).all()):
         return False

@@ -1,4 +1,4 @@
-"""What every format makes of a file: its statements and named series, none yet interpreted."""
+"""What the reader of each format returns: columns and statements, not yet converted."""
 
 import re
 from collections.abc import Callable, Iterable, Sequence
@@ -26,12 +26,12 @@ _WARMTH = re.compile(r"temp|(°|deg) ?[CFK]\b", re.IGNORECASE)
 
 
 class Request(NamedTuple):
-    """What the caller asks of a format."""
+    """The caller's name map, facts and choices, which every reader takes."""
 
     names: Names
     given: Facts
     survey: bool  # whether the rows are wanted without their values
-    table: str | None = None  # the one sheet of a workbook to read
+    sheet: str | None = None  # the one sheet of a workbook to read
 
 
 class Series(NamedTuple):
@@ -50,12 +50,12 @@ class Block(NamedTuple):
     wave: str  # the observed wave, if the values' name says it
     series: list[Series]  # each with an entry for each row
     statements: list[Statement]
-    blame: Callable[[int, str], InputError]  # the error for a fault in a row, saying where it is
+    row_error: Callable[[int, str], InputError]  # adds a row's place in the file to a fault
     part: str = ""  # the flag that reads only its own table or structure, in a file of several
 
 
 @dataclass(frozen=True)
-class Sheet:
+class RawData:
     blocks: list[Block]
     contents: str  # the file's own names, for a message about one that is missing
     ignored: list[str]  # each column, array or table that no block uses
@@ -68,7 +68,7 @@ def blank(column: NDArray[Any]) -> Mask:
 
 
 def scaled(series: Series) -> NDArray[Any]:
-    """In the unit of its field."""
+    """The series' values in SI units, or in degrees."""
     try:
         factor = 1.0 if series.values.dtype.kind == "U" else series.meaning.scale()
     except InputError as error:
@@ -77,7 +77,7 @@ def scaled(series: Series) -> NDArray[Any]:
 
 
 def distinct(series: Iterable[Series], plural: str) -> list[Series]:
-    """One for each thing that is claimed. Two that claim the same must agree."""
+    """Drop the series that repeat another's meaning. If their values differ, refuse them."""
     kept: dict[object, Series] = {}
     for each in series:
         first = kept.setdefault(each.meaning.key, each)
@@ -97,7 +97,7 @@ def distinct(series: Iterable[Series], plural: str) -> list[Series]:
 
 
 def require_sole_angle(series: Series, varying: Iterable[str], names: Names) -> None:
-    """A name such as "theta" is the receiver's angle only if nothing else that varies may be."""
+    """Refuse "theta" or "angle" as the receiver's angle if another column may be that angle."""
     if series.meaning.field != "observation_deg" or series.meaning.rank != VAGUE:
         return
     constant = series.values.size > 1 and len(np.unique(series.values)) == 1

@@ -1,4 +1,4 @@
-"""Each field's value for the whole file or for each row, from flags, columns and statements."""
+"""Decide each field's value, for the file or for each row, from flags, columns and statements."""
 
 from collections import defaultdict
 from typing import Any
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from farshape.arrays import Mask
 from farshape.errors import InputError
-from farshape.files.facts import scope, worded
+from farshape.files.facts import scope, text_columns
+from farshape.files.facts.field_statements import DEFAULTED, FieldStatements
 from farshape.files.facts.meanings import VAGUE
 from farshape.files.facts.parse import (
     GIVEN,
@@ -20,50 +21,49 @@ from farshape.files.facts.parse import (
     require_same,
     shown,
 )
-from farshape.files.facts.reckon import DEFAULTED, Reckoning
-from farshape.files.facts.spellings import MEDIUM, RIVALS, WHOLE
+from farshape.files.facts.spellings import EQUIVALENTS, MEDIUM, PER_FILE
 from farshape.files.facts.stated_units import StatedUnits
-from farshape.files.facts.statement import Statement, Weight
-from farshape.files.sheet import Block, Series, Sheet, blank, scaled
+from farshape.files.facts.statement import Certainty, Statement
+from farshape.files.raw import Block, RawData, Series, blank, scaled
 from farshape.files.text import PlaceError, listing, quoted
 
 _NAMES = "the names of the values"
 
 
-class Ledger:
-    """Settles the fields of a sheet, and keeps where each came from."""
+class Resolver:
+    """Resolves the fields of a file, and records the source of each."""
 
-    def __init__(self, sheet: Sheet, given: Facts) -> None:
+    def __init__(self, raw: RawData, given: Facts) -> None:
         self.sources: dict[str, str] = {}
         self.notes: list[str] = []
         self.causes: dict[str, InputError] = {}  # why a field that was stated is still missing
-        self._sheet, self._given = sheet, given
+        self._raw, self._given = raw, given
         self._series: dict[str, list[Series]] = defaultdict(list)
         self._said: dict[str, list[Statement]] = defaultdict(list)
-        every = {id(each): each for block in sheet.blocks for each in block.series}
+        every = {id(each): each for block in raw.blocks for each in block.series}
         for series in every.values():
-            if series.meaning.field in (*WHOLE, "unit"):
-                self._said[series.meaning.field] += worded.statements(series)
+            if series.meaning.field in (*PER_FILE, "unit"):
+                self._said[series.meaning.field] += text_columns.statements(series)
             else:
                 self._series[series.meaning.field].append(series)
-        for each in dict.fromkeys(s for block in sheet.blocks for s in block.statements):
+        for each in dict.fromkeys(s for block in raw.blocks for s in block.statements):
             self._said[each.meaning.field].append(each)
         self.units = StatedUnits(self._said["unit"])
         meanings = [each.meaning for said in self._said.values() for each in said]
         self.units.require_honoured(meanings + [series.meaning for series in every.values()])
         self.notes += [each.value for each in self._said["convention"][:1]]
 
-    def whole(self, field: str) -> Fact | None:
+    def for_file(self, field: str) -> Fact | None:
         """The value of a field that cannot change from row to row."""
-        overridden = field in self._given or RIVALS.get(field) in self._given
+        overridden = field in self._given or EQUIVALENTS.get(field) in self._given
         vague = [each for each in self._said[field] if each.meaning.rank == VAGUE]
-        if vague and not overridden and self._said[RIVALS.get(field, "")]:
+        if vague and not overridden and self._said[EQUIVALENTS.get(field, "")]:
             self._said[field] = [each for each in self._said[field] if each not in vague]
             name, place = quoted(vague[0].name), vague[0].place
             self.notes.append(
-                f'Ignored {name} ({place}), since "{RIVALS[field]}" gives that speed.'
+                f'Ignored {name} ({place}), since "{EQUIVALENTS[field]}" gives that speed.'
             )
-        facts = self._reckon(field, overridden)
+        facts = self._parse_statements(field, overridden)
         first = next(iter(facts), None)
         for each, fact in facts.items():
             if first and not agree(facts[first].value, fact.value):
@@ -80,10 +80,12 @@ class Ledger:
         """The value of a field on each row of each block, blank where nothing states it."""
         given = self._given.get(field)
         has_column = bool(self._series[field])
-        facts = self._reckon(field, has_column or given is not None)
+        facts = self._parse_statements(field, has_column or given is not None)
         if has_column and field not in DEFAULTED:
-            facts = {each: fact for each, fact in facts.items() if each.weight is Weight.FIRM}
-        if field == "wave" and all(block.wave for block in self._sheet.blocks):
+            facts = {
+                each: fact for each, fact in facts.items() if each.certainty is Certainty.EXPLICIT
+            }
+        if field == "wave" and all(block.wave for block in self._raw.blocks):
             facts = {}  # the names of the values say it
         if given:
             return self._override(field, given, alive)
@@ -91,7 +93,7 @@ class Ledger:
         self._require_degrees(field)
         found = [
             self._in_block(field, block, facts, mask)
-            for block, mask in zip(self._sheet.blocks, alive, strict=True)
+            for block, mask in zip(self._raw.blocks, alive, strict=True)
         ]
         if all(each is None for each in found):
             return None
@@ -100,21 +102,23 @@ class Ledger:
         return np.concatenate(
             [
                 np.broadcast_to(empty if each is None else each, block.rows)
-                for each, block in zip(found, self._sheet.blocks, strict=True)
+                for each, block in zip(found, self._raw.blocks, strict=True)
             ]
         )
 
-    def _reckon(self, field: str, covered: bool) -> dict[Statement, Fact]:
-        commas = self._sheet.decimal_comma
-        found = Reckoning(self._said[field], self.units, covered=covered, decimal_comma=commas)
+    def _parse_statements(self, field: str, covered: bool) -> dict[Statement, Fact]:
+        commas = self._raw.decimal_comma
+        found = FieldStatements(
+            self._said[field], self.units, covered=covered, decimal_comma=commas
+        )
         self.notes += found.notes[:1]
         if found.cause:
             self.causes[field] = found.cause
         return found.facts
 
     def _override(self, field: str, given: Fact, alive: list[Mask]) -> NDArray[Any]:
-        """A flag replaces what is the same on every row, and nothing that varies."""
-        blocks = self._sheet.blocks
+        """The flag's value on every row. It cannot replace a field that varies in the file."""
+        blocks = self._raw.blocks
         columns = [
             column[mask & ~blank(column)]
             for block, mask in zip(blocks, alive, strict=True)
@@ -150,7 +154,7 @@ class Ledger:
         if series is None:
             return None
         if field.endswith("wave") or field == "time_factor":
-            return worded.spelled(series)
+            return text_columns.decode(series)
         return scaled(series._replace(meaning=self.units.complete(series.meaning)))
 
     def _in_block(self, field: str, block: Block, facts: dict[Statement, Fact], alive: Mask) -> Any:

@@ -1,4 +1,4 @@
-"""What format a file has, told from its content and never from its name."""
+"""Detect a file's format from its content. Its name is never used."""
 
 import re
 import zipfile
@@ -45,7 +45,7 @@ _REFUSED = {
 }
 
 
-def kind_of(path: Path) -> str:
+def format_of(path: Path) -> str:
     """TEXT, WORKBOOK or a key of ARRAYS."""
     with path.open("rb") as stream:
         head = stream.read(_HEAD)

@@ -1,4 +1,4 @@
-"""Columns whose cells are words: waves, time factors, and facts that should be constant."""
+"""Columns whose cells are text: waves, time factors, and facts that should be constant."""
 
 from typing import Any
 
@@ -10,16 +10,16 @@ from farshape.files.facts.parse import wave_name
 from farshape.files.facts.statement import Statement
 from farshape.files.facts.time_factor import time_sign
 from farshape.files.numbers import tidy
-from farshape.files.sheet import Series, blank
+from farshape.files.raw import Series, blank
 from farshape.files.text import PlaceError
 
 _MAX_SPELLINGS = 100  # of a column that should hold one value
 
 
 def statements(series: Series) -> list[Statement]:
-    """A statement for each thing that a column says, where it should say one.
+    """A statement for each distinct cell of a column that should be constant.
 
-    Their rows are negative, since they differ in row but head no block.
+    Each gets a negative ``row``, to show that they are for different rows but head no block.
     """
     found = np.unique(series.values[~blank(series.values)])
     found = found[np.r_[: min(len(found), _MAX_SPELLINGS), len(found) - 1]] if len(found) else found
@@ -29,7 +29,7 @@ def statements(series: Series) -> list[Statement]:
     ]
 
 
-def spelled(series: Series) -> NDArray[Any]:
+def decode(series: Series) -> NDArray[Any]:
     """A column of waves as keys of WAVES, or one of time factors as signs."""
     found, index = np.unique(series.values.astype(str), return_inverse=True)
     if series.meaning.field != "time_factor":
