@@ -1,5 +1,6 @@
 """The files of tests/inputs, each in some other writer's manner. Most hold clean.csv's rows."""
 
+import sys
 import warnings
 from pathlib import Path
 
@@ -41,8 +42,11 @@ REFUSED = {
     "title_density.csv": 'line 3: "density" .* "7,850 kg/m3", whose comma is ambiguous',
     "wide.csv": "each value needs a row",
 }
+FROM_R = ("r_commas.csv", "r_default.txt", "r_empty_last.tsv")
+WITH_OBJECTS = ("table_v7.mat", "time_factor_string_v7.mat")
 OTHERS = (
-    "plain_square.h5 plain_square.npz title200.csv shape_cm.csv polar2.txt oct8.txt pandas_a.csv"
+    "plain_square.h5 plain_square.npz title200.csv shape_cm.csv polar2.txt oct8.txt pandas_a.csv "
+    "fortran.dat silent_shear.csv"
 )
 
 
@@ -58,11 +62,13 @@ def assert_clean(data, degrees=1e-9):
 
 
 def test_every_file_is_tried():
-    assert {path.name for path in INPUTS.iterdir()} == {*SAME, *REFUSED, *OTHERS.split()}
+    assert {path.name for path in INPUTS.iterdir()} == {*SAME, *REFUSED, *FROM_R, *OTHERS.split()}
 
 
 @pytest.mark.parametrize("name", SAME)
 def test_it_reads_as_the_clean_file_does(name):
+    if name in WITH_OBJECTS:
+        pytest.importorskip("matio")
     assert_clean(read_file(INPUTS / name, **{key: FLAGS[key] for key in SAME[name].split()}).data)
     assert_clean(read_file(INPUTS / name, **FLAGS).data)
 
@@ -72,6 +78,26 @@ def test_it_is_refused_with_its_true_cause(name):
     with pytest.raises(InputError, match=REFUSED[name]) as caught:
         read_data(INPUTS / name, **({} if name == "gpa.csv" else FLAGS))
     assert ("--map" in str(caught.value)) == (name in ("blocks_rad.txt", "theta_phi.csv"))
+
+
+def test_without_mat_io_only_matlab_objects_are_refused(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matio", None)
+    for name in ("v4.mat", "workspace.mat", "oct_structarray.mat"):
+        assert_clean(read_file(INPUTS / name, **FLAGS).data)
+    for name in WITH_OBJECTS:
+        with pytest.raises(InputError, match="pip install mat-io, or save plain arrays"):
+            read_file(INPUTS / name, **FLAGS)
+
+
+@pytest.mark.parametrize("name", FROM_R)
+def test_the_row_names_of_r_are_ignored(name):
+    data = read_file(INPUTS / name, cs=1, omega=3, wave="SH").data
+    assert (data.incident_deg.tolist(), data.observation_deg.tolist()) == ([0] * 3, [0, 45, 90])
+    assert data.values.tolist() == [-0.835 + 0.579j, 0.215 - 0.488j, -0.312 + 0.104j]
+
+
+def test_an_exponent_of_three_digits_needs_no_letter():
+    assert read_data(INPUTS / "fortran.dat").values[1].imag == 2.5e-120
 
 
 def test_the_remedies_work(tmp_path):

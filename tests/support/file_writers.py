@@ -6,6 +6,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pytest
 from scipy.io import savemat
 
 
@@ -46,7 +47,7 @@ def mat4(arrays):
 
 def mat_objects(arrays, version="v7"):
     """As mat-io does: a str becomes a MATLAB string, and a DataFrame a table."""
-    from matio import save_to_mat
+    save_to_mat = pytest.importorskip("matio").save_to_mat
 
     def typed(value):
         if isinstance(value, str):

@@ -13,6 +13,8 @@ from farshape.files.text import LineError, quoted
 MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "missing", "<na>", "-nan(ind)"}
 # "1,234" is a thousand to some and about one to others.
 GROUPED = r"[+-]?[1-9]\d{0,2}[%s]\d{3}"
+# Fortran drops the letter from an exponent of three digits or more: 2.5000-120.
+_BARE_EXPONENT = re.compile(r"^([+-]?\d?[.,]\d+)([+-][1-9]\d{2,3})$")
 _MINUS = str.maketrans({"−": "-", "–": "-"})
 
 
@@ -21,6 +23,11 @@ def tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_MINUS)
     return text.lower()
+
+
+def with_exponent_letter(cell: str) -> str:
+    """Turn Fortran's "2.5000-120" into "2.5000e-120", and leave any other cell as it is."""
+    return _BARE_EXPONENT.sub(r"\1e\2", cell)
 
 
 def to_real(cell: str) -> float:
@@ -35,7 +42,15 @@ def to_real(cell: str) -> float:
         if number.imag or not cell.rstrip(")").endswith(("i", "j")):
             raise ValueError(cell)
         return number.real
-    return float(cell.replace(",", ".").replace("d", "e"))
+    return float(with_exponent_letter(cell).replace(",", ".").replace("d", "e"))
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds one finite real number."""
+    try:
+        return not cell.strip().endswith(",") and bool(np.isfinite(to_real(tidy(cell))))
+    except ValueError:
+        return False
 
 
 def to_complex(cell: str) -> complex:
@@ -45,7 +60,8 @@ def to_complex(cell: str) -> complex:
         return complex(np.nan)
     if "_" in cell or re.search(r"[\d.]\s+[\d.]", cell):
         raise ValueError(cell)
-    cell = "".join(cell.split()).strip("()").replace(",", ".").replace("d", "e")
+    cell = "".join(with_exponent_letter(cell).split()).strip("()")
+    cell = cell.replace(",", ".").replace("d", "e")
     cell = cell.replace("+-", "-").replace("++", "+").replace("*", "")
     cell = re.sub(r"(?:^|(?<=[+-]))[ij]([\d.][\d.e+-]*)$", r"\1j", cell)
     return complex(re.sub(r"im?$", "j", cell))

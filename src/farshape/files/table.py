@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from farshape.errors import InputError
+from farshape.files.numbers import with_exponent_letter
 from farshape.files.text import LineError
 
 DELIMITERS = ("\t", ";", ",", "|", " ")  # the last is any run of white space
@@ -16,7 +17,7 @@ _BATCH = 10_000
 _FILLER = " \t,;|\"'`\xa0\f"
 # A spreadsheet's error value is a cell, not a remark.
 _REMARK = re.compile(r"[\s\"',;]*(?:#(?!N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)|%)")
-_REAL = r" *([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+)?|nan?|inf)) *"
+_REAL = r" *([+-]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][+-]?\d+|[+-]\d{3,4})?|nan?|inf)) *"
 _PAIR = re.compile(rf"\({_REAL},{_REAL}\)", re.IGNORECASE)
 _AFTER_NUMBER = ("Hz", "kHz", "MHz", "GHz", "deg", "rad")
 
@@ -83,6 +84,11 @@ def split(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def split_to_end(line: str, delimiter: str) -> list[str]:
+    """Like `split`, but a space at the end of the line also counts as starting an empty cell."""
+    return split(line, delimiter) + [""] * (delimiter == " " and line.endswith(" "))
+
+
 def split_names(line: str, delimiter: str) -> list[str]:
     """Split a header. "freq (Hz)" and "u @ freq=1, inc=0" each stay one name."""
     cells = split(line, delimiter)
@@ -106,7 +112,11 @@ def split_names(line: str, delimiter: str) -> list[str]:
 
 def join_pairs(text: str) -> str:
     """Octave, Fortran and C++ write a complex number as "(1,2)"; here it becomes "1+2j"."""
-    return _PAIR.sub(r"\1+\2j", text) if "(" in text else text
+
+    def joined(pair: re.Match[str]) -> str:
+        return "{}+{}j".format(*map(with_exponent_letter, pair.groups()))
+
+    return _PAIR.sub(joined, text) if "(" in text else text
 
 
 def join_quoted(rows: Lines, delimiter: str) -> Lines:
@@ -138,7 +148,9 @@ def join_quoted(rows: Lines, delimiter: str) -> Lines:
 def count_fault(cells: Sequence[str], width: int, delimiter: str) -> str:
     fault = f"expected {width} cells, found {len(cells)}."
     if delimiter == "," and len(cells) > width:
-        return f"{fault} Between commas, a cell with a comma in it (a decimal comma) needs quotes."
+        fault += " Between commas, a cell with a comma in it (a decimal comma) needs quotes."
+    if len(cells) == width + 1:
+        return f"{fault} Every column needs a name, even one of row names."
     if delimiter == " " and len(cells) < width:
         return f"{fault} Between spaces an empty cell cannot be seen: write NaN in it."
     return fault

@@ -61,14 +61,18 @@ def _classic(path: Path) -> Iterator[Fields | None]:
     from scipy.io import loadmat
 
     with classic.reporting_damage():
-        variables = classic.peek_variables(path)
-        found = [name for name, (_, words) in variables.items() if _is_capture(name, words)]
+        variables, _ = classic.variables(path)
+        found = [
+            name
+            for name, each in variables.items()
+            if _is_capture(name, set(re.findall(r"\w+", each.start.decode("latin-1"))))
+        ]
         name = _only(found or [""] * _is_capture("", set(variables)))
         if name is None:
             yield None
             return
         wanted = [name] if name else list(variables)
-        if (size := sum(variables[each][0] for each in wanted)) > MAX_BYTES:
+        if (size := sum(variables[each].size for each in wanted)) > MAX_BYTES:
             raise InputError(
                 f"the capture unpacks to {size // 10**6:,} MB; the limit is {MAX_BYTES // 10**6:,} "
                 f"MB, or {MAX_SAMPLES:,} samples. Keep a shorter time, or half the matrix."

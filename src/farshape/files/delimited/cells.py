@@ -31,10 +31,12 @@ def read(header: Header, rows: Lines, used: Collection[int], numbers: Numbers) -
     width = len(header.cells)
     parts: dict[int, list[NDArray[Any]]] = {place: [] for place in used}
     found = Cells({}, {}, {})
+    # After a row's name, as R writes it, a closing space stands for an empty last cell.
+    split = table.split if header.cells[0] else table.split_to_end
     for batch in rows.batches():
         cells: list[str] = []
         for line, text in zip(*batch, strict=True):
-            row = table.split(text, header.delimiter)
+            row = split(text, header.delimiter)
             cells += row if len(row) == width else _fit(row, header, line)
         for place, part in parts.items():
             field, column = header.claims[place].field, cells[place::width]

@@ -124,10 +124,11 @@ def _candidates(lines: Lines, rows: Lines, names: Names) -> Iterator[Header]:
 
 
 def _fits(header: Header, rows: Lines) -> bool:
-    """Whether the next row has as many cells as the header."""
+    """Whether the next row has as many cells as the header or, but between spaces, one more."""
+    most = len(header.cells) + (header.delimiter != " ")  # a row's name, or a closing delimiter
     below = bisect(rows.numbers, header.line)
     found = (table.split(text, header.delimiter) for text in rows.texts[below : below + 1])
-    return any(len(cells) == len(header.cells) for cells in found)
+    return any(len(header.cells) <= len(cells) <= most for cells in found)
 
 
 def _splits(text: str) -> Iterator[tuple[str, list[str]]]:

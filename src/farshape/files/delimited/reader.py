@@ -10,7 +10,7 @@ import numpy as np
 
 from farshape.errors import InputError
 from farshape.files import table
-from farshape.files.delimited import cells, choice, labels
+from farshape.files.delimited import cells, choice, labels, row_names
 from farshape.files.delimited import header as headers
 from farshape.files.delimited.header import Header
 from farshape.files.delimited.labels import Where
@@ -82,6 +82,7 @@ def _layout(text: str, names: Names) -> tuple[Header, Lines, Lines]:
     # The header is no row, nor is its repeat where two files were joined.
     rows = table.join_quoted(rows.after(above), header.delimiter).without(header.texts)
     table.require_rows(rows, MAX_ROWS)
+    header = row_names.skipped(header, rows)
     between, rows = labels.take_labels(header, rows, names)
     if not rows.texts:
         raise LineError(header.line, "there are no rows below this header.")

@@ -1,8 +1,13 @@
-"""Flatten MATLAB's structures, cells, strings and tables into plain arrays by name."""
+"""Flatten MATLAB's structures, cells, strings and tables into plain arrays by name.
+
+mat-io loads them. It has no wheel for some platforms; there, SciPy loads the structures and cells
+of a v7 file, and the rest is listed as needing mat-io.
+"""
 
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,13 +28,21 @@ OPENED = ("struct", "cell", "string", "table", "categorical", "containers.Map") 
 _LONGEST = 100  # characters that are kept of each entry of a long list
 
 
+def has_mat_io() -> bool:
+    return find_spec("matio") is not None
+
+
+def unread(shape: tuple[int, ...], kind: str) -> StoredArray:
+    """An object that only mat-io can load. It may state a fact, so its note names the cause."""
+    remedy = "pip install mat-io, or save plain arrays and char with -v7"
+    return StoredArray(shape, f"{kind}: {remedy}", noun="object (not read without mat-io)")
+
+
 def unpacked(path: Path, names: list[str]) -> Listing:
     """Load these variables and list their arrays. One that cannot be read is listed as such."""
-    from matio import load_from_mat
-
     try:
         with warnings.catch_warnings(action="ignore"):
-            loaded = load_from_mat(path, variable_names=list(names), add_table_attrs=True)
+            loaded = _load(path, list(names))
         entries = (entry for name in names for entry in _entries(name, loaded[name], 0))
         found = dict(islice(entries, MAX_ITEMS + 1))
         if len(found) > MAX_ITEMS:
@@ -48,8 +61,19 @@ def variable(name: str) -> str:
     return re.split(r"[.({]", name)[0]
 
 
+def _load(path: Path, names: list[str]) -> Any:
+    if has_mat_io():
+        from matio import load_from_mat
+
+        return load_from_mat(path, variable_names=names, add_table_attrs=True)
+    from scipy.io import loadmat
+
+    return loadmat(path, variable_names=names, appendmat=False)
+
+
 def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, StoredArray]]:
     import pandas as pd
+    from scipy.io.matlab import MatlabOpaque
 
     if depth > MAX_DEPTH:
         yield name, StoredArray((1,), "deeply nested structure")
@@ -66,6 +90,8 @@ def _entries(name: str, value: Any, depth: int) -> Iterator[tuple[str, StoredArr
             yield from _entries(f"{name}.{key}", each, depth + 1)
     elif isinstance(value, pd.Categorical):
         yield from _entries(name, np.asarray(value), depth)
+    elif isinstance(value, MatlabOpaque):
+        yield name, unread((1,), "object")
     elif type(value) is not np.ndarray:
         yield name, StoredArray(getattr(value, "shape", (1,)), "object")
     elif value.dtype.names:

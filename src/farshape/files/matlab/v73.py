@@ -29,6 +29,9 @@ def arrays(path: Path) -> Iterator[Listing]:
         }
         faults = _faults(file, {objects.variable(name) for name in closed})
     stored: Listing = {}
+    if not objects.has_mat_io():
+        stored = {name: objects.unread(each.shape, each.kind) for name, each in closed.items()}
+        faults = {}
     for variable, fault in faults.items():
         found = {} if fault else objects.unpacked(path, [variable])
         if fault or (variable in found and variable not in closed):

@@ -9,9 +9,11 @@ from farshape.errors import InputError
 from farshape.files import table
 from farshape.files.facts import units
 from farshape.files.facts.units import plain
-from farshape.files.numbers import tidy, to_real
+from farshape.files.numbers import is_number, tidy, to_real
+from farshape.files.points.checks import full_turn
 from farshape.files.table import Lines
 from farshape.files.text import LineError, quoted
+from farshape.geometry.curve import MAX_POINTS, MIN_POINTS
 
 _AXES = {
     "x": "x xs",
@@ -46,13 +48,6 @@ def find(remarks: Lines, rows: Lines) -> Layout:
     return _headed(remarks, rows) or _bare(rows)
 
 
-def is_number(cell: str) -> bool:
-    try:
-        return not cell.strip().endswith(",") and bool(np.isfinite(to_real(tidy(cell))))
-    except ValueError:
-        return False
-
-
 def _headed(remarks: Lines, rows: Lines) -> Layout | None:
     """The layout under the line that names the coordinates; NumPy puts that behind a "#"."""
     top = Lines(rows.numbers[: table.MAX_TITLE + 1], rows.texts[: table.MAX_TITLE + 1])
@@ -69,16 +64,42 @@ def _headed(remarks: Lines, rows: Lines) -> Layout | None:
                 continue
             # Names behind a "#" are typed, and need not be parted as the numbers are.
             for parting in (delimiter, *table.DELIMITERS * (not start)):
+                layout = Layout(rows.after(start), parting, len(cells), columns, number)
+                if _has_row_names(layout):
+                    moved = {axis: c._replace(place=c.place + 1) for axis, c in columns.items()}
+                    return layout._replace(width=len(cells) + 1, columns=moved)
                 below = [table.split(line, parting) for line in rows.texts[start : start + 1]]
                 may_be_sentence = not start or delimiter == " "
                 fits = not below or len(below[0]) == len(cells)
                 if fits and parting != delimiter:
                     fits = all(map(is_number, below[0]))
                 if fits or not may_be_sentence:
-                    return _with_units(
-                        Layout(rows.after(start), parting, len(cells), columns, number)
-                    )
+                    return _with_units(layout)
     return None
+
+
+def _has_row_names(layout: Layout) -> bool:
+    """Whether each row starts with a name for which the header has no cell, as R writes it.
+
+    Row names are quoted numbers, or else they stand under a coordinate that they cannot be: they
+    are text, or whole numbers that only rise, which no x, y or r of a closed curve does.
+    """
+    rows = [table.split_to_end(text, layout.delimiter) for text in layout.rows.texts[:MAX_POINTS]]
+    axes = {column.place: axis for axis, column in layout.columns.items() if axis != "unit"}
+    places = [place + 1 for place, axis in axes.items() if axis != "z"]
+    if len(rows) < MIN_POINTS or not all(
+        len(row) >= layout.width and max(places) < len(row) for row in rows
+    ):
+        return False
+    if not all(is_number(rows[0][place]) for place in places):
+        return False
+    if re.match(r'"\d+"[^"]+\d', layout.rows.texts[0]) and len(rows[0]) > layout.width:
+        return True
+    names = [row[0].strip() for row in rows]
+    if axes.get(0, "z") == "z" or not all(map(str.isdecimal, names)):
+        return 0 in axes and not any(map(is_number, names)) and all(names)
+    numbers = np.array([to_real(tidy(name)) for name in names])
+    return bool((np.diff(numbers) > 0).all() and not (axes[0] == "angle" and full_turn(numbers)))
 
 
 def _columns(cells: list[str]) -> dict[str, Column]:
