@@ -24,7 +24,8 @@ from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.geometry.distance import hausdorff
 from farshape.geometry.shapes import named_shape
-from farshape.inverse import enkf, esm
+from farshape.inverse.ensemble import enkf
+from farshape.inverse.location import esm
 from farshape.inverse.reconstruct import reconstruct
 
 SOLVES = 15_000

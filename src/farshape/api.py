@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from farshape.errors import InputError, require_count, unknown
 from farshape.files.formats import read_data, write_data
 from farshape.forward import simulate as forward
-from farshape.inverse import esm, methods, result, starts
+from farshape.inverse import methods, result
 from farshape.inverse.array import result as array_result
+from farshape.inverse.location import esm, ladder
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.reconstruct import Method, reconstruct
 from farshape.inverse.result import Location
@@ -42,7 +43,7 @@ __all__ = [
 _PAPERS = "finds one rigid obstacle"
 
 
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Reconstruction(result.Reconstruction):
     """The obstacles, how uncertain they are, and how well they explain the data.
 
@@ -61,7 +62,7 @@ class Reconstruction(result.Reconstruction):
         return reconstruction_figure(self.data, self)
 
 
-@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sizing(array_result.Sizing, Reconstruction):
     """The `Reconstruction` of a capture: the flaw of its strongest indication, if it has one."""
 
@@ -109,7 +110,7 @@ def locate(data: Measurements | Capture, *, box: esm.Box | None = None) -> Locat
         from farshape.inverse.array.sizing import image_of
 
         return image_of(data, box)
-    return starts.locate(data, box)
+    return ladder.locate(data, box)
 
 
 def invert(

@@ -19,7 +19,7 @@ from farshape.forward.single_layer import Scattering, matrix
 from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.geometry.curve import Nodes
-from farshape.inverse import enkf
+from farshape.inverse.ensemble import enkf
 from farshape.inverse.problem import NOISE_FLOOR
 
 TOLERANCE = NOISE_FLOOR / 100  # single precision must stay far below any noise

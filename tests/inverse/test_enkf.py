@@ -8,7 +8,8 @@ import farshape
 from farshape.geometry import star
 from farshape.geometry.distance import hausdorff
 from farshape.geometry.shapes import named_shape
-from farshape.inverse import enkf
+from farshape.inverse.ensemble import enkf
+from farshape.inverse.ensemble.update import kalman_update
 from farshape.inverse.reconstruct import reconstruct
 
 PEAR = farshape.simulate("pear", survey(), centre=(-2, 3), noise=0.03)
@@ -22,7 +23,7 @@ def test_one_update_matches_the_exact_posterior_of_a_linear_model():
     rng = np.random.default_rng(0)
     model, observed = rng.normal(size=(4, 3)), rng.normal(size=4)
     prior = rng.standard_normal((200_000, 3))
-    updated = enkf.kalman_update(prior, prior @ model.T, observed, rng)
+    updated = kalman_update(prior, prior @ model.T, observed, rng)
     covariance = np.linalg.inv(np.eye(3) + model.T @ model)
     assert updated.mean(axis=0) == pytest.approx(covariance @ model.T @ observed, abs=0.01)
     assert np.cov(updated.T) == pytest.approx(covariance, abs=0.01)
@@ -36,7 +37,7 @@ def test_the_update_is_the_papers_blockwise_one_in_either_space(values):
     inverse = np.linalg.inv(joint[5:, 5:] + np.eye(values))
     gain = np.vstack([joint[block, 5:] @ inverse for block in (slice(0, 2), slice(2, 5))])
     expected = particles + (observed - predicted) @ gain.T
-    runs = [enkf.kalman_update(particles, predicted.copy(), observed, rng) for _ in range(1500)]
+    runs = [kalman_update(particles, predicted.copy(), observed, rng) for _ in range(1500)]
     perturbations = np.array(runs) - expected
     assert np.abs(perturbations.mean(axis=0)).max() < 0.1
     assert np.cov(perturbations.reshape(-1, 5).T) == pytest.approx(gain @ gain.T, abs=0.01)

@@ -7,7 +7,7 @@ from scenes import CIRCLE, KITE, polar, sh_survey, survey
 import farshape
 from farshape.forward.simulate import simulate
 from farshape.geometry.shapes import named_shape
-from farshape.inverse import esm
+from farshape.inverse.location import esm
 
 K = {"P": np.pi / 2, "S": np.pi}
 SEEN = CIRCLE[:33]

@@ -10,7 +10,6 @@ from scenes import survey
 
 from farshape.forward.kinds import KINDS
 from farshape.geometry.curve import Curve
-from farshape.inverse import esm, starts
 from farshape.inverse.coarse import Shifts, coarse
 from farshape.inverse.gauss_newton import templates
 from farshape.inverse.gauss_newton.calibrations import FREQUENCY, NONE
@@ -18,6 +17,7 @@ from farshape.inverse.gauss_newton.catalogue import catalogue, simple_parts
 from farshape.inverse.gauss_newton.misfit import Effort, Misfit
 from farshape.inverse.gauss_newton.outlines import OUTLINES
 from farshape.inverse.gauss_newton.outlines.outline import BY_MATRIX
+from farshape.inverse.location import esm, ladder
 from farshape.inverse.units import scaled
 
 
@@ -63,7 +63,7 @@ def test_shifted_sums_are_the_plain_sums(reach):
 def test_each_rung_of_the_ladder_is_the_indicator_on_the_whole_grid(seed):
     rng = np.random.default_rng(seed)
     data, grid = random_data(rng, np.pi), random_grid(rng)
-    for rung in starts.ladder(data, grid, esm.Settings()):
+    for rung in ladder.indicators(data, grid, esm.Settings()):
         wanted = esm.sample(data, grid, esm.Settings(radius=rung.radius))
         assert np.abs(rung.indicator - wanted.indicator).max() < 1e-8
 

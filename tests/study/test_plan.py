@@ -15,7 +15,7 @@ from studies import ROOT
 from farshape.errors import InputError
 from farshape.forward.simulate import simulate
 from farshape.geometry.shapes import named_shape
-from farshape.inverse.methods import METHODS
+from farshape.inverse.methods import KERNEL, METHODS
 from farshape.study import store
 from farshape.study.cases import list_cases, selection_of
 from farshape.study.code import imported
@@ -122,7 +122,7 @@ def test_solving_jobs_import_nothing_heavy_and_nothing_outside_their_digest(tmp_
         for name, step in planned.steps(rule).items():
             subprocess.run([sys.executable, "-c", script, *arguments(planned, step)], check=True)
             loaded = set((tmp_path / "log").read_text().splitlines()[-1].split())
-            method = [METHODS[step.cases[0].method]] * (rule == "reconstruct")
+            method = [METHODS[step.cases[0].method], KERNEL] * (rule == "reconstruct")
             known = imported(f"farshape.study.stages.{rule}", *method, *PHYSICS)
             assert {m for m in loaded if m.startswith("farshape")} - launcher <= known
             assert not loaded & {"matplotlib", "mlflow", "pandas", "pydantic", "snakemake"}

@@ -10,9 +10,12 @@ from types import ModuleType
 from farshape.errors import unknown
 
 METHODS = {
-    "enkf": "farshape.inverse.enkf",
+    "enkf": "farshape.inverse.ensemble.enkf",
     "gauss-newton": "farshape.inverse.gauss_newton.method",
 }
+# The module behind `Problem.predict_many`. It is named for the same reason, and loads Numba.
+KERNEL = "farshape.forward.batch"
+OWN_SOLVER = ("gauss-newton",)  # the methods that use neither that kernel nor `Problem.nodes`
 
 
 def load(name: str) -> ModuleType:

@@ -14,9 +14,9 @@ from farshape.errors import InputError, require_count
 from farshape.forward.survey import split_by
 from farshape.geometry import star
 from farshape.inverse import instrument, methods, trust
-from farshape.inverse.esm import Box, Settings, search_grid
 from farshape.inverse.faults import sound
 from farshape.inverse.finding import packed
+from farshape.inverse.location.esm import Box, Settings, search_grid
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.residual import Assessment, Residuals
 from farshape.inverse.result import Location, Reconstruction
@@ -64,6 +64,7 @@ def reconstruct(
         progress=progress or (lambda done, total: None),
         known_location=location and location.scaled(1 / unit),
         forced_start=None if start is None else complex(*start) / unit,
+        unit=unit,
     )
     # Threaded BLAS sums in an order that depends on the thread count, and is slower at this size.
     with threadpool_limits(limits=1):
@@ -107,9 +108,9 @@ def reconstruct(
         },
         noise_estimated=data.sigma is None and not data.noise,
         verdict="good" if good else "poor",
-        band_reliable=good and found.calibrated,
+        band_reliable=bool(good and found.calibrated),
         notes=(*headline, *reasons, *instrument.notes(set_aside, found.instrument), *notes),
-        stop_reason=found.stop_reason,
+        stop_reason=str(found.stop_reason),
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
         seconds=seconds,
@@ -126,14 +127,33 @@ def reconstruct(
 
 def _solve(problem: Problem, run: Method, settings: Any, rng: np.random.Generator) -> Estimate:
     found = run(problem, settings, rng)
-    history, ensemble = (np.array(a, float, ndmin=2) for a in (found.history, found.ensemble))
-    for stars in (history, ensemble):
-        if stars.shape[1] < 3 or stars.shape[1] % 2 == 0 or not np.isfinite(stars).all():
-            raise InputError("the method must return finite stars (x, y, c0, a1, b1, ...).")
-    if len(history) != len(found.history_solves):
+    if not isinstance(found, Estimate):
+        raise InputError(
+            f"the method must return a farshape.Estimate, found {type(found).__name__}."
+        )
+    history, ensemble = (_returned_stars(found, name) for name in ("history", "ensemble"))
+    if np.shape(found.history_solves) != (len(history),):
         raise InputError("the method must return one count of solves for each step of history.")
+    if found.fitted is not None and np.shape(found.fitted) != (len(problem.data),):
+        raise InputError(
+            f'the method must return "fitted" with a value for each of the {len(problem.data):,} '
+            f"rows, found the shape {np.shape(found.fitted)}."
+        )
     fitted = problem.predict(history[-1]) if found.fitted is None else found.fitted
     return replace(found, history=history, ensemble=ensemble, fitted=fitted)
+
+
+def _returned_stars(found: Estimate, name: str) -> Real:
+    expected = f'the method must return finite stars (x, y, c0, a1, b1, ...) as rows of "{name}"'
+    try:
+        stars = np.array(getattr(found, name), float, ndmin=2)
+    except (TypeError, ValueError):
+        raise InputError(f"{expected}, found no array of real numbers.") from None
+    if stars.ndim > 2 or not len(stars) or stars.shape[1] < 3 or stars.shape[1] % 2 == 0:
+        raise InputError(f"{expected}, found the shape {stars.shape}.")
+    if not np.isfinite(stars).all():
+        raise InputError(f"{expected}, found NaN or infinity.")
+    return stars
 
 
 def _assessed(problem: Problem, found: Estimate) -> Assessment:

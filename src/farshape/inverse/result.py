@@ -13,23 +13,29 @@ from farshape.geometry.curve import angles, to_pairs
 from farshape.inverse.finding import BOUNDARY_POINTS, Finding, from_stars, unpacked
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Location:
-    """The extended sampling indicator on its grid; the obstacle is near its minimum."""
+    """An indicator on its grid. The obstacle is near the ESM's minimum, or another's maximum."""
 
     x: Real  # (nx,)
     y: Real  # (ny,)
     indicator: Real  # (ny, nx), with maximum 1
-    radius: float  # of the sampling disc
+    radius: float  # of the sampling disc; 0 if there is none
+    locator: str = "esm"
+
+    def __repr__(self) -> str:
+        (x, y), grid = self.point, f"{len(self.x)} x {len(self.y)}"
+        return f"{type(self).__name__}(point=({x:.4g}, {y:.4g}), on a grid of {grid})"
 
     @property
     def point(self) -> Real:
-        row, column = np.unravel_index(np.argmin(self.indicator), self.indicator.shape)
+        best = np.argmin if self.locator == "esm" else np.argmax
+        row, column = np.unravel_index(best(self.indicator), self.indicator.shape)
         return np.array([self.x[column], self.y[row]])
 
     @property
     def on_edge(self) -> bool:
-        """Whether the minimum is on the edge of the search box, so may lie beyond it."""
+        """Whether `point` is on the edge of the search box, so may lie beyond it."""
         x, y = self.point
         return bool(x in self.x[[0, -1]] or y in self.y[[0, -1]])
 
@@ -38,7 +44,7 @@ class Location:
         return replace(self, x=self.x * factor, y=self.y * factor, radius=self.radius * factor)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Reconstruction:
     """The obstacles, how uncertain they are, and how well they explain the data.
 
@@ -78,6 +84,21 @@ class Reconstruction:
     set_aside_rows: Index | None = None  # and their rows in the data, counted from 0
     # "model", and what it found: "frequencies" and "channels". None if the method fits none.
     calibration: dict[str, Any] | None = None
+
+    def __repr__(self) -> str:
+        found = [
+            f"  {each.kind}: {each.length:.4g} x {each.width:.4g} at "
+            f"({each.centroid[0]:.4g}, {each.centroid[1]:.4g})"
+            for each in self.obstacles
+        ]
+        return "\n".join(
+            [
+                f"{type(self).__name__} by {self.method}: verdict {self.verdict}, "
+                f"trust {self.trust}, misfit {self.misfit:.3g}",
+                *(found or ["  no obstacle"]),
+                f"  {self.forward_solves:,} solves in {self.seconds:.3g} s; {self.stop_reason}",
+            ]
+        )
 
     @property
     def star_shaped(self) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from farshape.digests import digest, file_digest
-from farshape.inverse.methods import METHODS
+from farshape.inverse.methods import KERNEL, METHODS, OWN_SOLVER
 from farshape.medium import WAVES
 from farshape.study import provenance
 from farshape.study.captures import SOLVER
@@ -112,6 +112,8 @@ class Plan:
     def _words(self, step: Step) -> list[str]:
         """The job's settings, by their names in the config, and the digest of its code."""
         loads = [METHODS[step.cases[0].method]] if step.rule == "reconstruct" else []
+        if step.rule == "reconstruct" and step.cases[0].method not in OWN_SOLVER:
+            loads.append(KERNEL)
         if step.rule in ("locate", "reconstruct") and not step.cases[0].simulated:
             loads.append(SOLVER)
         return list(words(self._settings(step) | {"code": _code(step.rule, loads)}))

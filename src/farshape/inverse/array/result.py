@@ -25,7 +25,7 @@ class Indication:
         return self.box[1] - self.box[0], self.box[3] - self.box[2]
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Image(Location):
     """By the total focusing method. Here ``indicator`` is the amplitude, and ``radius`` is 0."""
 
@@ -44,7 +44,7 @@ def _none() -> Real:
     return np.empty(0)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sizing(Reconstruction):
     """At most one obstacle: that of the first of ``location.indications``.
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from farshape.arrays import Mask
 from farshape.errors import InputError
-from farshape.inverse import faults, starts
+from farshape.inverse import faults
 from farshape.inverse.gauss_newton.calibrations import CALIBRATIONS, CHANNEL, FREQUENCY, NONE
 from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
 from farshape.inverse.gauss_newton.fitting import recalibrated
@@ -20,6 +20,7 @@ from farshape.inverse.gauss_newton.misfit import Effort
 from farshape.inverse.gauss_newton.pool import PATCH
 from farshape.inverse.gauss_newton.search import Search, exhaust
 from farshape.inverse.gauss_newton.stages import Stage
+from farshape.inverse.location import ladder
 from farshape.inverse.problem import Problem
 from farshape.inverse.residual import Residuals
 from farshape.inverse.units import could_be_calibrated, require_calibrated
@@ -84,7 +85,7 @@ class Inquiry:
         self.kept, self.problem = kept, self.whole
         if not kept.all():
             self.problem = replace(self.whole, data=self.whole.data.select(kept))
-        self.rungs = starts.ladder(self.problem.data, self.problem.grid, self.problem.sampling)
+        self.rungs = ladder.indicators(self.problem.data, self.problem.grid, self.problem.sampling)
         self._searches: dict[str, tuple[Search, Iterator[Stage]]] = {}
 
     def _run(self, rounds: int, rng: np.random.Generator) -> Search:

@@ -11,7 +11,6 @@ import numpy as np
 from farshape.errors import InputError, require_count, unknown
 from farshape.forward.kinds import KINDS
 from farshape.forward.scene import MAX_OBSTACLES
-from farshape.inverse import starts
 from farshape.inverse.gauss_newton.answer import answer
 from farshape.inverse.gauss_newton.calibrations import CALIBRATIONS
 from farshape.inverse.gauss_newton.calibrations.calibration import Calibration
@@ -21,6 +20,7 @@ from farshape.inverse.gauss_newton.fitting import MAX_MODES
 from farshape.inverse.gauss_newton.inquiry import Hopeless, Inquiry
 from farshape.inverse.gauss_newton.misfit import Effort
 from farshape.inverse.gauss_newton.search import Search
+from farshape.inverse.location import ladder
 from farshape.inverse.problem import Estimate, Problem
 
 ROUNDS = 16  # of further starts, while the data stay unexplained
@@ -82,7 +82,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     exhausted, any_kind = search.exhausted, len(search.kinds) > 1
     found = answer(finish(search), inquiry, settings.members, exhausted, any_kind, rng)
     problem.progress(ROUNDS + 2, ROUNDS + 2)
-    location = starts.likeliest(inquiry.rungs, inquiry.problem.data, problem.grid)
+    location = ladder.likeliest(inquiry.rungs, inquiry.problem.data, problem.grid)
     return replace(found, location=location)
 
 

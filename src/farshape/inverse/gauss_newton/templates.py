@@ -16,10 +16,10 @@ from farshape.arrays import Complex, Real
 from farshape.forward.kinds.kind import Kind
 from farshape.geometry import polygon
 from farshape.inverse.coarse import Shifts
-from farshape.inverse.esm import Grid
 from farshape.inverse.gauss_newton.catalogue import Template, catalogue
 from farshape.inverse.gauss_newton.guess import Part, Parts
 from farshape.inverse.gauss_newton.misfit import Misfit
+from farshape.inverse.location.esm import Grid
 
 TOO_LOUD = 2.0  # no template can match that is so much louder than the data
 UNSCALED = 3.3  # the largest size when loudness tells nothing; a descent goes on from there

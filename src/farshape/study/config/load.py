@@ -9,7 +9,8 @@ from typing import Any
 from pydantic import Field, ValidationError, create_model, model_validator
 
 from farshape.errors import InputError
-from farshape.inverse import esm, methods
+from farshape.inverse import methods
+from farshape.inverse.location import esm
 from farshape.schema.faults import first_fault
 from farshape.schema.fields import Section
 from farshape.study.config.check import KeyFault, check

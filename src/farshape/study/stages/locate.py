@@ -7,7 +7,7 @@ from importlib import import_module
 
 import numpy as np
 
-from farshape.inverse import esm
+from farshape.inverse.location import esm
 from farshape.study import captures, store
 from farshape.study.cases import ALL, FULL, select
 from farshape.study.job import Job

@@ -2,7 +2,8 @@
 
 from importlib import import_module
 
-from farshape.inverse import esm, methods
+from farshape.inverse import methods
+from farshape.inverse.location import esm
 from farshape.inverse.reconstruct import reconstruct
 from farshape.inverse.result import Reconstruction
 from farshape.measurements.capture import Capture

@@ -29,15 +29,19 @@ MAX_RADIUS = 10.0
 
 @dataclass(frozen=True)
 class Settings:
-    """The paper's values. Lengths are in half shear wavelengths."""
+    """The paper's values. Lengths are in half shear wavelengths, but for ``box``."""
 
     half_width: float = 5.0  # of the search box about the origin
     points: int = 101  # along each side of the grid
     radius: float = 1.0  # of the sampling disc
     alpha: float = 1e-5  # Tikhonov parameter
     directions: int = 64  # quadrature nodes of the far-field operator
+    box: list[float] | None = None  # xmin, xmax, ymin, ymax in the data's units, for half_width
 
     def __post_init__(self) -> None:
+        box = self.box
+        if box is not None and not (len(box) == 4 and box[0] < box[1] and box[2] < box[3]):
+            raise InputError(f'"box" must be [xmin, xmax, ymin, ymax], found {box}.')
         for name in ("half_width", "radius", "alpha"):
             require_positive(name, getattr(self, name))
         require_count("points", self.points, 3, 1001)
@@ -57,10 +61,11 @@ def locate(data: Measurements, settings: Settings) -> Location:
 
 def search_grid(settings: Settings, box: Box | None, unit: float) -> Grid:
     """In scaled units, from a half-width or (xmin, xmax, ymin, ymax) in the data's units."""
-    if box is None:
+    limits = settings.box if box is None else box
+    if limits is None:
         axis = np.linspace(-settings.half_width, settings.half_width, settings.points)
         return axis, axis
-    sides = np.ravel(box) / unit
+    sides = np.ravel(limits) / unit
     sides = sides * [-1, 1, -1, 1] if len(sides) == 1 else sides
     if len(sides) != 4 or not np.isfinite(sides).all() or (sides[::2] >= sides[1::2]).any():
         raise InputError(

@@ -8,7 +8,7 @@ from farshape.forward.kinds import KINDS
 from farshape.forward.survey import Survey
 from farshape.forward.tuned import discs
 from farshape.inverse.coarse import coarse
-from farshape.inverse.esm import Box, Grid, Settings, search_grid, squared_norms
+from farshape.inverse.location.esm import Box, Grid, Settings, search_grid, squared_norms
 from farshape.inverse.residual import momentum_transfer
 from farshape.inverse.result import Location
 from farshape.inverse.thinning import thinned
@@ -24,10 +24,10 @@ def locate(data: Measurements, box: Box | None) -> Location:
     """The location of an obstacle of any size, in the data's units."""
     unit, few = unit_length(data), _lowest(scaled(data)[0])
     grid = search_grid(Settings(), box, unit)
-    return likeliest(ladder(few, grid, Settings()), few, grid).scaled(unit)
+    return likeliest(indicators(few, grid, Settings()), few, grid).scaled(unit)
 
 
-def ladder(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
+def indicators(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
     """The indicator for sampling discs of several radii (Li, Sun and Xu, Remark 1)."""
     few = _lowest(data)
     (x, to_x), (y, to_y) = (coarse(axis, _bandwidth(few)) for axis in grid)

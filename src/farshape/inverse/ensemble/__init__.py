@@ -1,0 +1,1 @@
+"""Ensemble Kalman methods, which need no derivative of the forward model."""

@@ -1,0 +1,1 @@
+"""Sampling methods, which say roughly where an obstacle is."""
