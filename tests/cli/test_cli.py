@@ -275,6 +275,28 @@ def test_a_failure_while_writing_leaves_the_earlier_output_whole(tmp_path):
     assert contents(tmp_path) == before
 
 
+def test_a_backend_that_a_notebook_passes_on_does_not_matter(tmp_path):
+    environment = os.environ | {"MPLBACKEND": "a notebook's own"}
+    command = [sys.executable, "-m", "farshape", "invert", EXAMPLE, "-o", tmp_path]
+    subprocess.run(command, env=environment, check=True, capture_output=True)
+    assert sorted(path.name for path in tmp_path.iterdir()) == OUTPUTS
+
+
+def test_a_picture_that_fails_does_not_cost_the_numbers(run, monkeypatch, capsys):
+    def fail(*_):
+        raise RuntimeError("no fonts")
+
+    monkeypatch.setattr("farshape.plots.style.save", fail)
+    Path("out").mkdir()
+    Path("out/reconstruction.png").write_text("of an earlier result")
+    assert "Wrote boundary.csv, summary.json, obstacles.csv in" in run("invert -o out", EXAMPLE)
+    assert json.loads(Path("out/summary.json").read_text())["verdict"] == "good"
+    assert not Path("out/reconstruction.png").exists()
+    with pytest.raises(RuntimeError):
+        run("locate --plot map.png", EXAMPLE)
+    assert "Location" in capsys.readouterr().out
+
+
 def test_progress_shows_on_a_terminal_and_not_in_a_log(tmp_path):
     command = [sys.executable, "-m", "farshape", "simulate", "--shape", "disc", "-o", "disc.csv"]
     environment = os.environ | {"TERM": "xterm", "FORCE_COLOR": "1"}

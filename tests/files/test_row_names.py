@@ -93,6 +93,9 @@ def test_row_names_that_may_be_data_are_refused(tmp_path):
     )
     with pytest.raises(InputError, match="line 1: the rows start with 1, 2, 3, which may be their"):
         assert_reads(path)
+    write(path, f"{BASE} remark", ",", names=NAMES["counted"], im=[""] * N)
+    with pytest.raises(InputError, match="may be their names"):
+        assert_reads(path)
     # An editor trims the empty last cell, and a spreadsheet pads the header.
     text = write(path, f"{BASE} remark", "\t", names=NAMES["counted"]).read_text()
     path.write_text(text.replace("\t\n", "\n"))

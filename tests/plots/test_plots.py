@@ -4,12 +4,14 @@ import itertools
 import subprocess
 import sys
 from dataclasses import replace
+from functools import partial
 
 import matplotlib
 import numpy as np
 import pytest
 from answers import answer, crack, disc
 from matplotlib.contour import ContourSet
+from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from farshape.geometry import star
@@ -333,6 +335,22 @@ def test_a_pdf_embeds_truetype_fonts(tmp_path):
     content = (tmp_path / "figure.pdf").read_bytes()
     assert b"/FontFile2" in content
     assert b"/Type3" not in content
+
+
+def test_savefig_embeds_truetype_fonts_and_leaves_the_users_settings(tmp_path):
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    figure = FIGURES["cost"]()
+    for kind, truetype in (("pdf", b"/FontFile2"), ("eps", b"/FontType 42")):
+        figure.savefig(path := tmp_path / f"figure.{kind}")
+        assert truetype in path.read_bytes()
+        assert b"/Type3" not in path.read_bytes()
+    assert matplotlib.rcParams["pdf.fonttype"] == matplotlib.rcParams["ps.fonttype"] == 3
+    # Text that is written for one type of font and embedded as another cannot be read.
+    for name, save in (("ours", figure.savefig), ("plain", partial(Figure.savefig, figure))):
+        with PdfPages(tmp_path / name, metadata={"CreationDate": None}) as pages:
+            save(pages, format="pdf")
+    assert (tmp_path / "ours").read_bytes() == (tmp_path / "plain").read_bytes()
 
 
 def test_drawing_does_not_load_pyplot(tmp_path):

@@ -13,5 +13,6 @@ def tiny(tmp_path_factory, worker_id):
         fcntl.flock(lock, fcntl.LOCK_EX)
         folder = Folder(root / "tiny", "tiny", TINY)
         if not (folder.results / "complete").exists():
+            folder.environment["MPLBACKEND"] = "a notebook's own"  # which must not matter
             folder.run()
     return folder

@@ -97,6 +97,7 @@ def invert(
     kind, count = kind.strip().lower(), count.strip().lower()
     if settings and method == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
+    undrawn = ""
     with painter(threads) as paint, progress_bar("Inverting") as progress:
         reading = read_file(path, frame=frame, **options.facts(context))
         data = reading.data
@@ -120,7 +121,15 @@ def invert(
             write_text(boundary, records.boundary_csv(result))
             write_text(obstacles, records.obstacles_csv(result))
             write_text(record, records.summary_json(data, result, seed))
-            paint(result, picture)
+            try:
+                paint(result, picture)
+            except Exception as error:
+                if isinstance(error, OSError) and (output / record.name).exists():
+                    raise  # on a full disk, an earlier result stays whole
+                undrawn = f"{type(error).__name__}: {error}"
+    if undrawn:
+        (output / picture.name).unlink(missing_ok=True)  # it would show an earlier result
+        typer.echo(f"Warning: {picture.name} could not be drawn ({undrawn}).", err=True)
     assumed = kind != "auto" or result.obstacle_facts is None
     if isinstance(reading, CaptureReading):
         assert isinstance(result, api.Sizing)
@@ -129,4 +138,4 @@ def invert(
     else:
         typer.echo(account.in_a_line(reading))
         typer.echo(summary.in_words(reading.data, result, kind_assumed=assumed))
-    typer.echo(f"Wrote {', '.join(FILES)} in {output}")
+    typer.echo(f"Wrote {', '.join(name for name in FILES if (output / name).exists())} in {output}")

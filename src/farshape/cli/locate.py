@@ -62,44 +62,49 @@ def locate(
     with progress_bar("Locating") as progress:
         reading = read_file(path, frame=frame, **options.facts(context))
         if isinstance(reading, CaptureReading):
-            text = _image(reading, limits, plot, progress)
+            text, draw = _image(reading, limits, progress)
         else:
-            text = _sample(reading, limits, plot)
-    typer.echo(text)
+            text, draw = _sample(reading, limits)
+    typer.echo(text)  # first, so that a picture that fails does not cost it
     if plot:
+        from farshape.plots import style
+
+        with writing(plot):
+            style.save(draw(), plot)
         typer.echo(f"Wrote {plot}")
 
 
 def _image(
     reading: "CaptureReading",
     limits: Any,
-    plot: Path | None,
     progress: Callable[[int, int], None] | None,
-) -> str:
+) -> tuple[str, Callable[[], Any]]:
     from farshape.cli import captures
     from farshape.inverse.array.sizing import image_of
 
     image = image_of(reading.data, limits, progress)
-    if plot:
-        from farshape.plots import capture, style
 
-        with writing(plot):
-            style.save(capture.image_figure(image), plot)
-    return captures.located(reading, image)
+    def draw() -> Any:
+        from farshape.plots.capture import image_figure
+
+        return image_figure(image)
+
+    return captures.located(reading, image), draw
 
 
-def _sample(reading: "Reading", limits: Any, plot: Path | None) -> str:
+def _sample(reading: "Reading", limits: Any) -> tuple[str, Callable[[], Any]]:
     from farshape import api
     from farshape.cli import summary
     from farshape.plots.wording import Unit
 
     data = reading.data
     location = api.locate(data, box=limits)
-    if plot:
-        from farshape.plots import report, style
 
-        with writing(plot):
-            style.save(report.location_figure(location, Unit.of(data)), plot)
+    def draw() -> Any:
+        from farshape.plots.report import location_figure
+
+        return location_figure(location, Unit.of(data))
+
     notes = list(reading.notes)
     if data.skipped:
         notes.append(f"Skipped {data.skipped:,} rows whose value is blank or NaN.")
@@ -107,4 +112,5 @@ def _sample(reading: "Reading", limits: Any, plot: Path | None) -> str:
         notes.append("The location is on the edge of the search box. Try a larger --box.")
     notes.append("This is the best point in the box. Only invert checks that an obstacle fits.")
     where = Unit.of(data).point(location.point, location.x[-1] - location.x[0])
-    return "\n".join([f"Location {where}", summary.searched(data, location), *summary.notes(notes)])
+    lines = [f"Location {where}", summary.searched(data, location), *summary.notes(notes)]
+    return "\n".join(lines), draw

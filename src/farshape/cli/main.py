@@ -59,6 +59,7 @@ def farshape(
 
 def main() -> None:
     os.environ.update(dict.fromkeys(_BLAS, "1"))
+    os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed
     gc.set_threshold(_YOUNG)
     atexit.register(gc.freeze)  # spares the collection at exit
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"

@@ -85,7 +85,13 @@ def save(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 
 class _Shown(Figure):
-    """A notebook shows a plain Figure only once pyplot has been loaded."""
+    """A figure that a notebook shows without pyplot, and that is saved with TrueType fonts."""
+
+    def savefig(self, fname: Any, *args: Any, **options: Any) -> None:
+        # PdfPages embeds the fonts when it closes, so its pages must keep the user's own type.
+        is_page = hasattr(fname, "attach_note")
+        with matplotlib.rc_context({} if is_page else {"pdf.fonttype": 42, "ps.fonttype": 42}):
+            super().savefig(fname, *args, **options)
 
     @styled()
     def _repr_png_(self) -> bytes:

@@ -29,15 +29,13 @@ def skipped(header: Header, rows: Lines) -> Header:
     """The header, with an unnamed first column if the rows have names. Doubt is refused."""
     width = max(place for place, cell in enumerate(header.cells) if cell.strip()) + 1
     split = (table.split_to_end(text, header.delimiter) for text in rows.texts[:_SAMPLE])
-    sample = [cells for cells in split if len(cells) >= width]
-    names = [cells[0].strip() for cells in sample]
+    sample = [cells for cells in split if len(cells) >= width and any(map(is_number, cells))]
+    names = [cells[0].strip().removesuffix(".0") for cells in sample]
     if not (header.cells[0].strip() and _could_be_names(names)):
         return header
     columns = list(zip(*([*cells, ""][: width + 1] for cells in sample), strict=True))
     shifted = columns[1:]
-    if not _types_fit(header, shifted):
-        return header
-    has_extra_cell = all(len(cells) > width for cells in sample)
+    has_extra_cell = 2 * sum(len(cells) > width for cells in sample) > len(sample)
     counts = names[:3] == ["1", "2", "3"]
     first = header.claims[0].field if 0 in header.claims else None
     angles_fit = all(_regular(header, shifted, ANGLES))
@@ -46,14 +44,16 @@ def skipped(header: Header, rows: Lines) -> Header:
         _regular(header, columns, VALUE_FIELDS)
     )
     counts_a_quantity = counts and first not in (None, "observation_deg")
-    if has_extra_cell and (
-        _QUOTED_NUMBER.match(rows.texts[0])
+    shows_names = (
+        (_QUOTED_NUMBER.match(rows.texts[0]) and (first or counts))
         or not _types_fit(header, columns)
         or (angles_fit and (values_fit_better or counts_a_quantity))
-    ):
+    )
+    could_shift = has_extra_cell and _types_fit(header, shifted)
+    if could_shift and shows_names:
         claims = {place + 1: claim for place, claim in header.claims.items()}
         return header._replace(cells=["", *header.cells[:width]], claims=claims)
-    if counts and first and (has_extra_cell or (angles_fit and values_fit_better)):
+    if counts and first and (could_shift or (angles_fit and values_fit_better)):
         raise LineError(
             header.line,
             f"the rows start with 1, 2, 3, which may be their names or {quoted(header.cells[0])}. "

@@ -91,11 +91,9 @@ def _has_row_names(layout: Layout) -> bool:
         len(row) >= layout.width and max(places) < len(row) for row in rows
     ):
         return False
-    if not all(is_number(rows[0][place]) for place in places):
-        return False
     if re.match(r'"\d+"[^"]+\d', layout.rows.texts[0]) and len(rows[0]) > layout.width:
-        return True
-    names = [row[0].strip() for row in rows]
+        return 0 in axes or all(is_number(rows[0][place]) for place in places)
+    names = [row[0].strip().removesuffix(".0") for row in rows]
     if axes.get(0, "z") == "z" or not all(map(str.isdecimal, names)):
         return 0 in axes and not any(map(is_number, names)) and all(names)
     numbers = np.array([to_real(tidy(name)) for name in names])

@@ -19,6 +19,7 @@ COLLECT_EVERY = 100_000
 def load_stage(rule: str) -> ModuleType:
     # One thread, whatever the core count: a threaded BLAS would change the last bits too.
     os.environ.update({f"{name}_NUM_THREADS": "1" for name in THREADS}, VECLIB_MAXIMUM_THREADS="1")
+    os.environ["MPLBACKEND"] = "agg"  # a notebook passes on its own, which may not be installed
     gc.disable()  # imports make no garbage
     for name in UNUSED:
         _import_on_first_use("numpy", name)
