@@ -1,7 +1,7 @@
 """Synthetic data, checked against a second solve so that they are never silently wrong."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -32,6 +32,7 @@ def simulate(
     nodes: int = 128,
     noise: float = 0.0,
     rng: np.random.Generator | None = None,
+    noise_model: Callable[[Measurements, float, np.random.Generator], Measurements] = add_noise,
 ) -> Measurements:
     """The rows of ``like``, as the obstacles scatter them. A bare curve is one rigid obstacle.
 
@@ -55,7 +56,8 @@ def simulate(
         if not error <= USABLE:
             raise InputError(message)
         warnings.warn(message, stacklevel=2)
-    return add_noise(like.replace(values=values, skipped=0), noise, rng or np.random.default_rng(0))
+    exact = like.replace(values=values, skipped=0)
+    return noise_model(exact, noise, rng or np.random.default_rng(0))
 
 
 def _by_refining(
