@@ -15,10 +15,10 @@ import numpy as np
 from tabulate import tabulate
 
 import farshape
-from farshape.forward import echoes
 from farshape.forward.scene import Obstacle
 from farshape.geometry.curve import Curve, angles, to_complex, to_pairs
 from farshape.geometry.polygon import narrowest_rectangle
+from farshape.ultrasound.simulate import Setup, simulate
 
 MM = 1e-3
 SHAPES = ("hole", "oval", "slot", "crack")
@@ -57,9 +57,9 @@ def case(number, seed):
     material = list(MATERIALS)[(number // 4 + number // 8) % 2]
     centred, place = flaw(shape, rng), complex(rng.uniform(-5, 5), -rng.uniform(15, 25)) * MM
     obstacle = Obstacle(centred.curve.moved(place), centred.kind)
-    bench = echoes.Bench(**ARRAYS[array], **MATERIALS[material])
+    setup = Setup(**ARRAYS[array], **MATERIALS[material])
     about = {"case": number, "shape": shape, "array": array, "material": material}
-    return about, obstacle, echoes.simulate([obstacle], bench, rng)
+    return about, obstacle, simulate([obstacle], setup, rng)
 
 
 def scored(number, seed):

@@ -15,18 +15,18 @@ from pathlib import Path
 import numpy as np
 from scipy.io import savemat
 
-from farshape.forward import echoes
 from farshape.forward.scene import Obstacle
 from farshape.geometry.curve import Curve
+from farshape.ultrasound.simulate import COUNTS, Setup, simulate
 
 ELEMENTS, SAMPLES = 128, 4000
 
 
 def write(path):
     """A hole of 2 mm, 30 mm deep. Noise alone follows the back wall."""
-    rng, bench = np.random.default_rng(0), echoes.Bench(elements=ELEMENTS, thickness=0.06)
-    half = echoes.simulate([Obstacle(Curve(np.array([0, -0.03j, 1e-3])), "cavity")], bench, rng)
-    traces = rng.normal(0, bench.noise * echoes.COUNTS, (ELEMENTS, ELEMENTS, SAMPLES))
+    rng, setup = np.random.default_rng(0), Setup(elements=ELEMENTS, thickness=0.06)
+    half = simulate([Obstacle(Curve(np.array([0, -0.03j, 1e-3])), "cavity")], setup, rng)
+    traces = rng.normal(0, setup.noise * COUNTS, (ELEMENTS, ELEMENTS, SAMPLES))
     for ends in ((half.transmit, half.receive), (half.receive, half.transmit)):
         traces[*ends, : len(half.time)] = half.traces
     tx, rx = np.divmod(np.arange(ELEMENTS**2), ELEMENTS)
@@ -35,8 +35,8 @@ def write(path):
         "time": half.step * np.arange(SAMPLES),
         "tx": tx + 1,
         "rx": rx + 1,
-        "array": {"el_xc": bench.x, "el_x1": bench.x + bench.width / 2, "centre_freq": 5e6},
-        "ph_velocity": bench.cp,
+        "array": {"el_xc": setup.x, "el_x1": setup.x + setup.width / 2, "centre_freq": 5e6},
+        "ph_velocity": setup.cp,
     }
     savemat(path, {"exp_data": fields})
 

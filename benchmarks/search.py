@@ -27,7 +27,7 @@ from farshape.forward.simulate import simulate
 from farshape.forward.survey import Survey
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
-from farshape.inverse.gauss_newton.outlines import OUTLINES
+from farshape.inverse.fitting.outlines import OUTLINES
 
 HOST = farshape.Medium(lam=2, mu=1)
 SOFT = farshape.Medium(lam=1, mu=0.4, density=0.8)

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from unit import unit
 
 import farshape
-from farshape.inverse.array.tfm import Pairs, focused
+from farshape.ultrasound.tfm import Pairs, focus
 
 SLOT = 2, 2  # a case of captures.py, and its seed: a slot under 64 elements
 
@@ -77,7 +77,7 @@ def main():
     image = farshape.locate(capture)
     images = {
         "plain NumPy": lambda: plain_image(capture, image.x, image.y),
-        "farshape": lambda: focused(Pairs(capture), image.x, image.y),
+        "farshape": lambda: focus(Pairs(capture), image.x, image.y),
     }
     with threadpool_limits(limits=1):
         rows = compared(f"TFM of {image.indicator.size:,} pixels", images, repeats)

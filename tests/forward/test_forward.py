@@ -15,7 +15,7 @@ from farshape.forward.survey import Survey
 from farshape.geometry import star
 from farshape.geometry.curve import Curve
 from farshape.geometry.shapes import named_shape
-from farshape.inverse.gauss_newton.outlines.star import Star
+from farshape.inverse.fitting.outlines import Star
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 ELASTIC = ["disc", "kite", "kite_other_medium", "peanut", "pear"] + [

@@ -5,7 +5,6 @@ import pytest
 from scipy.special import hankel1
 
 from farshape.forward import coupled, tuned
-from farshape.forward.element import Reciprocal
 from farshape.forward.kinds import KINDS
 from farshape.forward.kinds.kind import Body
 from farshape.forward.mesh import Mesh
@@ -15,6 +14,7 @@ from farshape.geometry import star
 from farshape.geometry.curve import Curve, angles
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
+from farshape.ultrasound.element import Reciprocal
 
 HOST = Medium(lam=1.7, mu=1.2, density=0.9)
 TUNED = {name: kind for name, kind in KINDS.items() if type(kind) in tuned.KINDS}
@@ -166,7 +166,7 @@ def test_a_series_holds_at_every_distance_up_to_its_span(k):
 
     r, terms = np.linspace(1e-3, 1, 700), series.terms_for(k, 1)
     powers, logarithm = series.basis(2 * r**2 - 1, terms), -2 / np.pi * np.log(r)
-    found = series.summed(series.fitted(radial, 1, terms), powers, logarithm)
+    found = series.sum_series(series.fit_coefficients(radial, 1, terms), powers, logarithm)
     assert np.abs(found - radial(r)).max() < 1e-8
 
 

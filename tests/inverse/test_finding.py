@@ -8,8 +8,8 @@ import pytest
 from scenes import polar, survey
 
 import farshape
+from farshape.inverse.farfield.search import Settings
 from farshape.inverse.finding import packed
-from farshape.inverse.gauss_newton.method import Settings
 
 RADII = np.linspace(0.9, 1.1, 201)
 

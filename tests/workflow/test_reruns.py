@@ -189,7 +189,7 @@ def test_changing_the_particle_count_reruns_only_the_filter_as_the_dry_run_says(
         ("plots/style.py", set(), {"picture", "draw"}),
         ("study/stages/evaluate.py", set(), {"evaluate", "tabulate", "draw"}),
         ("forward/kernel.py", FILTER, {"evaluate", "picture", "tabulate", "draw"}),
-        ("inverse/gauss_newton/method.py", NEWTON, {"evaluate", "picture", "tabulate", "draw"}),
+        ("inverse/farfield/search.py", NEWTON, {"evaluate", "picture", "tabulate", "draw"}),
     ],
 )
 def test_editing_a_module_reruns_what_imports_it(copy, tmp_path, module, solved, rules):

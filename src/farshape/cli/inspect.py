@@ -34,13 +34,13 @@ def inspect(
     Example:
       farshape inspect survey.xlsx --cp 5900 --cs 3200
     """
-    from farshape.cli import account
+    from farshape.cli import description
     from farshape.files.formats import read_file
     from farshape.files.reading import Reading
 
     reading = read_file(path, frame=frame, **options.facts(context))
     if isinstance(reading, Reading):
-        typer.echo(account.in_full(reading))
+        typer.echo(description.in_full(reading))
     else:
         from farshape.cli import captures
 

@@ -83,8 +83,7 @@ def invert(
       farshape invert capture.mat -o out --cs 3130
     """
     from farshape import api
-    from farshape.cli import account, captures, records, summary
-    from farshape.cli.painter import painter
+    from farshape.cli import captures, description, records, summary
     from farshape.files.captures.reader import CaptureReading
     from farshape.files.formats import read_file
 
@@ -98,7 +97,7 @@ def invert(
     if settings and method == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
     undrawn = ""
-    with painter(threads) as paint, progress_bar("Inverting") as progress:
+    with progress_bar("Inverting") as progress:
         reading = read_file(path, frame=frame, **options.facts(context))
         data = reading.data
         result = api.invert(
@@ -115,6 +114,7 @@ def invert(
         )
         result = replace(result, notes=(*reading.notes, *result.notes))
         from farshape.atomic import write_text
+        from farshape.plots import style
 
         with staged(output) as folder:
             boundary, record, picture, obstacles = (folder / name for name in FILES)
@@ -122,7 +122,7 @@ def invert(
             write_text(obstacles, records.obstacles_csv(result))
             write_text(record, records.summary_json(data, result, seed))
             try:
-                paint(result, picture)
+                style.save(result.plot(), picture)
             except Exception as error:
                 if isinstance(error, OSError) and (output / record.name).exists():
                     raise  # on a full disk, an earlier result stays whole
@@ -136,6 +136,6 @@ def invert(
         typer.echo(captures.in_a_line(reading))
         typer.echo(captures.in_words(reading.data, result, kind_assumed=assumed))
     else:
-        typer.echo(account.in_a_line(reading))
+        typer.echo(description.in_a_line(reading))
         typer.echo(summary.in_words(reading.data, result, kind_assumed=assumed))
     typer.echo(f"Wrote {', '.join(name for name in FILES if (output / name).exists())} in {output}")

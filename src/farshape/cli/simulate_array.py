@@ -47,25 +47,25 @@ def simulate_array(
     from farshape.files.facts import given_facts
     from farshape.files.formats import require_capture_name, write_data
     from farshape.files.text import naming
-    from farshape.forward import echoes
     from farshape.medium import Medium
     from farshape.scenes.build import build_scene, shape_files
     from farshape.scenes.parse import read_scene
+    from farshape.ultrasound.simulate import Setup, simulate
 
     facts = given_facts({"frequency": frequency, "cp": cp, "cs": cs, "noise": noise})
     values = {name: fact.value for name, fact in facts.items()}
     if values["noise"] is None:
         raise InputError(f'--noise must be a level such as 0.02, or 0, found "{noise}".')
     values["frequency"] = values.pop("omega") / math.tau
-    bench = echoes.Bench(elements=elements, pitch=pitch, thickness=thickness, **values)
+    setup = Setup(elements=elements, pitch=pitch, thickness=thickness, **values)
     keys = read_scene(scene) if scene else {}
     require_capture_name(output)
     require_writable(output, [scene, *map(Path, shape_files(keys))] if scene else [])
     with progress_bar("Simulating") as progress:
         with naming(scene) if scene else nullcontext():
-            host = Medium.from_speeds(cp=bench.cp, cs=bench.cs)
+            host = Medium.from_speeds(cp=setup.cp, cs=setup.cs)
             flaws = build_scene(keys, host)[0] if scene else ()
-            capture = echoes.simulate(flaws, bench, np.random.default_rng(seed), progress)
+            capture = simulate(flaws, setup, np.random.default_rng(seed), progress)
         with writing(output):
             write_data(capture, output)
     typer.echo(f"Wrote {len(capture.traces):,} traces of {len(capture.time):,} samples to {output}")

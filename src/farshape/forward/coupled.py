@@ -29,10 +29,13 @@ def solve(bodies: Sequence[Body], survey: Survey) -> Solution:
 
 
 def unknowns(body: Body, physics: Physics) -> int:
+    """The body's share of the size of the linear system."""
     return (body.kind.displaced + body.kind.loaded) * physics.components * body.mesh.count
 
 
 class Coupled:
+    """The `Solution` of closed obstacles, from one factorisation for each block of the survey."""
+
     def __init__(self, bodies: Sequence[Body], survey: Survey) -> None:
         self.values = np.empty(survey.rows, complex)
         self._pages: list[tuple[_System, Page]] = []

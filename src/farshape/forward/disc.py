@@ -21,11 +21,13 @@ def _outgoing(k: float) -> complex:
 
 
 def far_field(series: Complex, angle: Real) -> Complex:
+    """The sum of a series, at angles in radians from the direction of incidence."""
     turn = np.exp(1j * angle)
     return np.asarray(np.polyval(series[::-1], turn) * turn.conj() ** (len(series) // 2))
 
 
 def sound_soft(k: float, radius: float) -> Complex:
+    """T_n of a disc on which a scalar wave of the wavenumber k vanishes."""
     n = _orders(k * radius)
     return np.asarray(-_outgoing(k) * jv(n, k * radius) / hankel1(n, k * radius))
 

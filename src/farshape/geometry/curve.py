@@ -14,10 +14,12 @@ MIN_POINTS, MAX_POINTS = 8, 100_000
 
 
 def to_complex(points: Real) -> Complex:
+    """x + iy, from the first two entries of the last axis."""
     return points[..., 0] + 1j * points[..., 1]
 
 
 def to_pairs(points: Complex) -> Real:
+    """(..., 2) of x and y."""
     return np.stack([points.real, points.imag], axis=-1)
 
 

@@ -23,7 +23,13 @@ def shares(x: Complex) -> Real:
 
 
 def area(x: Complex) -> float:
+    """By the shoelace formula; positive if the points run anticlockwise."""
     return float(((x - x[0]).conj() * np.roll(x - x[0], -1)).imag.sum() / 2)
+
+
+def middle(x: Complex) -> complex:
+    """The centre of the points' bounding box."""
+    return complex(x.real.min() + x.real.max(), x.imag.min() + x.imag.max()) / 2
 
 
 def evenly(x: Complex, count: int) -> Complex:

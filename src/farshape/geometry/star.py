@@ -48,6 +48,7 @@ def scaled(stars: Real, factor: float) -> Real:
 
 
 def radii(stars: Real, count: int) -> Real:
+    """(..., count): the radius at equal steps of the angle."""
     # The clip keeps the members of a diverged ensemble finite.
     logarithm = stars[..., 2:] @ basis(mode_count(stars), count)
     return np.asarray(np.exp(np.minimum(np.maximum(logarithm, -100), 100)))
@@ -64,10 +65,12 @@ def _circle(count: int) -> Complex:
 
 
 def outline(stars: Real, count: int) -> Complex:
+    """(..., count) points, at equal steps of the angle."""
     return to_complex(stars)[..., None] + arms(stars, count)
 
 
 def nodes(stars: Real, count: int) -> Nodes:
+    """The points with their first two derivatives, for a solver."""
     slope, bend = (stars[..., 2:] @ basis(mode_count(stars), count, order) for order in (1, 2))
     arm = arms(stars, count)
     return Nodes(

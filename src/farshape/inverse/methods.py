@@ -11,10 +11,11 @@ from farshape.errors import unknown
 
 METHODS = {
     "enkf": "farshape.inverse.ensemble.enkf",
-    "gauss-newton": "farshape.inverse.gauss_newton.method",
+    "gauss-newton": "farshape.inverse.farfield.search",
 }
 # The module behind `Problem.predict_many`. It is named for the same reason, and loads Numba.
 KERNEL = "farshape.forward.batch"
+DIAGNOSTICS = "farshape.inverse.farfield.diagnostics"  # tries other conventions on a user's data
 OWN_SOLVER = ("gauss-newton",)  # the methods that use neither that kernel nor `Problem.nodes`
 
 

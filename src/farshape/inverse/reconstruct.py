@@ -1,7 +1,7 @@
 """Run a method on data in the user's units, and judge its answer."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -9,25 +9,27 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from farshape.arrays import Real
+from farshape.arrays import Index, Real
 from farshape.errors import InputError, require_count
-from farshape.forward.survey import split_by
+from farshape.forward.survey import labels, split_by
 from farshape.geometry import star
-from farshape.inverse import instrument, methods, trust
-from farshape.inverse.faults import sound
+from farshape.inverse import assessment, faults, methods
+from farshape.inverse.assessment import Assessment, Residuals
 from farshape.inverse.finding import packed
 from farshape.inverse.location.esm import Box, Settings, search_grid
-from farshape.inverse.problem import Estimate, Problem
-from farshape.inverse.residual import Assessment, Residuals
+from farshape.inverse.problem import Estimate, Instrument, Problem
 from farshape.inverse.result import Location, Reconstruction
-from farshape.inverse.thinning import thinned
+from farshape.inverse.subsampling import thinned
 from farshape.inverse.units import require_calibrated, scaled, unit_length
-from farshape.inverse.verdict import NOTHING, judge
 from farshape.measurements.noise import signal_size
 from farshape.measurements.rows import Measurements
 
 Method = Callable[[Problem, Any, np.random.Generator], Estimate]
 _PAPER = Settings()
+SYMPTOMS, FAULTS = 2, 5  # the most that the notes name
+# Factors are one real number if they are within this of it, in radians and in the gain's logarithm.
+# A speed explains it if that is at most twice or half the stated one.
+ALIKE, PLAUSIBLE = 0.05, np.log(2) / 2
 
 
 def reconstruct(
@@ -72,25 +74,27 @@ def reconstruct(
         seconds = time.perf_counter() - began
         where, fitted = found.location or problem.location, np.empty(len(data), complex)
         fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
-        set_aside = tuple(instrument.named(fault, data, order) for fault in found.faults)
-        # From here on, only the sound rows count.
-        kept = sound(found.faults, len(data))
+        set_aside = tuple(faults.describe(fault, data, order) for fault in found.faults)
+        # From here on, only the valid rows count.
+        kept = faults.valid_rows(found.faults, len(data))
         if len(faulty := np.sort(order[~kept])):
             problem, order = replace(problem, data=ordered.select(kept)), order[kept]
             found = replace(found, fitted=np.asarray(found.fitted)[kept])
-        ordered, fit = problem.data, _assessed(problem, found)
+        ordered, fit = problem.data, _assess(problem, found)
         misfits = _history_misfit(problem, found, fit)
         relative = (fit.sigma / signal_size(ordered)) ** 2
-        level, mistake = trust.level(ordered, fit, found), None
+        level, mistake = assessment.survey_trust(ordered, fit, found), None
         # A search does not depend on the location, so its answer may stand without it.
         astray = where.on_edge and not (found.obstacles and level != "low")
-        good, notes = judge(ordered, fit, found, float(np.sqrt(relative.mean())), astray)
+        noise = float(np.sqrt(relative.mean()))
+        good, notes = assessment.verdict(ordered, fit, found, noise, astray)
         if seek_mistakes and level != "high":
-            causes = import_module("farshape.inverse.gauss_newton.causes")
-            mistake = causes.cause(problem, settings, fit, found, hopeless=level == "low")
-    level = "low" if mistake else level
-    reasons = trust.reasons(ordered, fit, found, mistake) if level == "low" else []
-    headline = [NOTHING] if found.obstacles == () and not fit.structured else []
+            find_mistake = import_module(methods.DIAGNOSTICS).find_mistake
+            mistake = find_mistake(problem, settings, fit, found, thorough=level == "low")
+    reasons = [*assessment.symptoms(ordered, fit, found)][:SYMPTOMS] if level == "low" else []
+    if mistake:
+        level, reasons = "low", [mistake]
+    headline = [assessment.NO_OBSTACLE] if found.obstacles == () and not fit.structured else []
     facts, points = None, None
     if found.obstacles is not None:
         facts, points = packed([each.in_units(unit, data.medium) for each in found.obstacles])
@@ -109,7 +113,7 @@ def reconstruct(
         noise_estimated=data.sigma is None and not data.noise,
         verdict="good" if good else "poor",
         band_reliable=bool(good and found.calibrated),
-        notes=(*headline, *reasons, *instrument.notes(set_aside, found.instrument), *notes),
+        notes=(*headline, *reasons, *_instrument_notes(set_aside, found.instrument), *notes),
         stop_reason=str(found.stop_reason),
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
@@ -118,10 +122,10 @@ def reconstruct(
         obstacle_facts=facts,
         obstacle_points=points,
         trust=level,
-        explained=max(0.0, 1 - fit.share**2),
+        explained=max(0.0, 1 - fit.relative_residual**2),
         set_aside=set_aside,
         set_aside_rows=faulty,
-        calibration=found.instrument and instrument.record(found.instrument, ordered, data, order),
+        calibration=found.instrument and _calibration(found.instrument, ordered, data, order),
     )
 
 
@@ -156,7 +160,7 @@ def _returned_stars(found: Estimate, name: str) -> Real:
     return stars
 
 
-def _assessed(problem: Problem, found: Estimate) -> Assessment:
+def _assess(problem: Problem, found: Estimate) -> Assessment:
     answer = found.history[-1]
     freedom = len(answer) if found.freedom is None else found.freedom
     return Residuals(problem.data).assess(np.asarray(found.fitted), complex(*answer[:2]), freedom)
@@ -172,3 +176,53 @@ def _history_misfit(problem: Problem, found: Estimate, fit: Assessment) -> Real:
         errors = ((few.predict(each) - few.data.values) for each in found.history[:-1])
         earlier = np.array([np.mean(np.abs(error / fit.sigma[rows]) ** 2) for error in errors])
     return np.append(np.where(np.isfinite(earlier), earlier, np.nan), fit.misfit)
+
+
+def _calibration(
+    found: Instrument, valid: Measurements, data: Measurements, rows: Index
+) -> dict[str, Any]:
+    """In the user's terms, for JSON. ``valid`` is scaled, and ``rows`` takes it to ``data``."""
+    result: dict[str, Any] = {"model": found.calibration}
+    if len(found.by_frequency):
+        omega = data.omega[rows[np.unique(valid.omega, return_index=True)[1]]].tolist()
+        result["frequencies"] = [
+            {"omega": each, "gain": abs(factor), "phase_deg": float(np.angle(factor, deg=True))}
+            for each, factor in zip(omega, found.by_frequency.tolist(), strict=True)
+        ]
+    if found.by_channel.size:
+        ends = {
+            "source": labels(valid.incident_wave, valid.source_distance, valid.incident_deg),
+            "receiver": labels(valid.wave, valid.receiver_distance, valid.observation_deg),
+        }
+        names = [
+            faults.channel_name(data, int(row), where)
+            for where, label in ends.items()
+            for row in rows[np.unique(label, return_index=True)[1]]
+        ]
+        time = valid.omega[0] / data.omega[rows[0]]
+        result["channels"] = [
+            {"channel": name, "gain": float(np.exp(gain)), "delay": float(delay * time)}
+            for name, (gain, delay) in zip(names, found.by_channel.T, strict=True)
+        ]
+    return result
+
+
+def _instrument_notes(set_aside: tuple[str, ...], found: Instrument | None) -> Iterator[str]:
+    if set_aside:
+        more = f"; and {len(set_aside) - FAULTS:,} more" * (len(set_aside) > FAULTS)
+        yield f"Set aside as faulty: {'; '.join(set_aside[:FAULTS])}{more}."
+    if found is None or not len(found.by_frequency):
+        return
+    logarithm = np.log(found.by_frequency + 1e-300)
+    common = float(logarithm.real.mean())
+    if np.abs(logarithm - common).max() < ALIKE < abs(common) < PLAUSIBLE:
+        yield (
+            f"The fitted factor is {np.exp(common):.2f} at every frequency. If the instrument is "
+            f"calibrated, the speeds and every length are {np.exp(2 * common):.2f} times those "
+            "here: check the medium."
+        )
+    else:
+        yield (
+            "The calibration was fitted, so the data cannot check the scale of the speeds. Every "
+            "length is as right as they are."
+        )

@@ -50,6 +50,7 @@ def vector(name: str, given: ArrayLike) -> Real:
 
 
 def places(given: ArrayLike) -> Real:
+    """The elements' x in metres, checked."""
     x = vector("element_x", given)
     if not MIN_ELEMENTS <= len(x) <= MAX_ELEMENTS:
         raise InputError(
@@ -61,6 +62,7 @@ def places(given: ArrayLike) -> Real:
 
 
 def even_times(given: ArrayLike) -> Real:
+    """The samples' times in seconds, checked to be evenly spaced."""
     times = vector("time", given)
     if len(times) < MIN_SAMPLES:
         raise InputError(f"a trace needs {MIN_SAMPLES} samples or more, found {len(times)}.")
@@ -73,6 +75,7 @@ def even_times(given: ArrayLike) -> Real:
 def indexed(
     traces: ArrayLike, transmit: ArrayLike | None, receive: ArrayLike | None, n: int, samples: int
 ) -> tuple[NDArray[np.float32], Index, Index]:
+    """The traces as (traces, samples), with the transmitter and the receiver of each."""
     values: NDArray[Any] = np.asarray(traces)
     if values.dtype.kind not in "iufc":
         raise InputError('"traces" must be an array of numbers.')

@@ -28,16 +28,18 @@ SIDE = 2.65  # inches, of an image
 
 @style.styled()
 def image_figure(image: Image, heading: str = "Total focusing method") -> Figure:
+    """The image of the whole block in decibels, with its indications and its back wall."""
     figure = style.blank(5.0, 4.6)
     axes = style.place(figure, 0.6, 0.3, 3.55, 3.55)
-    _colour_bar(style.place(figure, 4.3, 0.3, 0.1, 3.55), _whole(axes, image))
+    _colour_bar(style.place(figure, 4.3, 0.3, 0.1, 3.55), _draw_block(axes, image))
     style.title(axes, None, heading)
-    style.legend(figure, _marks(image))
+    style.legend(figure, _legend_entries(image))
     return figure
 
 
 @style.styled()
 def sizing_figure(result: Sizing) -> Figure:
+    """That image, the flaw close up, three traces with their fits, and the size profiles."""
     if not result.obstacles or result.close_up is None:
         return image_figure(result.location, "No obstacle was found")
     (found,), figure = result.obstacles, style.blank(style.WIDTH, 6.55)
@@ -45,23 +47,23 @@ def sizing_figure(result: Sizing) -> Figure:
     heading = f"{found.kind.capitalize()}, with {result.trust} trust: {measures}"
     style.fit(figure.text(0.5, 0.972, heading, ha="center", fontsize=9), 0.97 * figure.bbox.width)
     whole, near = (style.place(figure, left, 0.55, SIDE, SIDE) for left in (0.5, 3.7))
-    _colour_bar(style.place(figure, 6.42, 0.55, 0.08, SIDE), _whole(whole, result.location))
+    _colour_bar(style.place(figure, 6.42, 0.55, 0.08, SIDE), _draw_block(whole, result.location))
     style.title(whole, 0, "Total focusing method")
-    _close_up(near, result.close_up, found)
+    _draw_close_up(near, result.close_up, found)
     style.title(near, 1, f"The flaw, with the pulse's delay of {1e6 * result.delay:.2f} µs removed")
-    _traces(style.place(figure, 0.5, 3.9, SIDE, 1.85), result)
-    _scans(style.place(figure, 3.7, 3.9, SIDE, 1.85), result, found)
+    _draw_traces(style.place(figure, 0.5, 3.9, SIDE, 1.85), result)
+    _draw_size_profiles(style.place(figure, 3.7, 3.9, SIDE, 1.85), result, found)
     entries = [
         (Line2D([], [], color=FIT), "fitted"),
         (Line2D([], [], color="black", linewidth=0.8), "measured"),
         (Patch(**_BAND), "90% band or interval"),
         (Patch(**_BOX), "−6 dB box"),
     ]
-    style.legend(figure, [*entries, *_marks(result.location)])
+    style.legend(figure, [*entries, *_legend_entries(result.location)])
     return figure
 
 
-def _shown(axes: Axes, image: Image) -> AxesImage:
+def _draw_image(axes: Axes, image: Image) -> AxesImage:
     half = (image.x[1] - image.x[0]) / 2
     limits = MM * np.array([*image.x[[0, -1]], *-image.y[[0, -1]]]) + MM * half * np.array(
         [-1, 1, 1, -1]
@@ -85,8 +87,8 @@ def _colour_bar(axes: Axes, shown: AxesImage) -> None:
     axes.figure.colorbar(shown, cax=axes, label="amplitude (dB)", ticks=range(-RANGE_DB, 1, 10))
 
 
-def _whole(axes: Axes, image: Image) -> AxesImage:
-    shown = _shown(axes, image)
+def _draw_block(axes: Axes, image: Image) -> AxesImage:
+    shown = _draw_image(axes, image)
     for number, each in enumerate(image.indications, 1):
         point = MM * each.x, -MM * each.y
         axes.plot(*point, color=BOX, markersize=13, scalex=False, scaley=False, **_RING)
@@ -96,34 +98,34 @@ def _whole(axes: Axes, image: Image) -> AxesImage:
     return shown
 
 
-def _marks(image: Image) -> list[tuple[Any, str]]:
+def _legend_entries(image: Image) -> list[tuple[Any, str]]:
     ring = Line2D([], [], color=BOX, markersize=7, **_RING), "indication"
     wall = Line2D([], [], **_WALL), "back wall"
     return [ring] * bool(image.indications) + [wall] * (image.back_wall is not None)
 
 
-def _close_up(axes: Axes, image: Image, found: Finding) -> None:
-    _shown(axes, image)
+def _draw_close_up(axes: Axes, image: Image, found: Finding) -> None:
+    _draw_image(axes, image)
     body = Body(found.boundary, found.kind)
     inner, outer = found.band()
     edges = [outer, inner[::-1]] if body.is_closed else [outer]
-    rings = [Path(_down(closed(edge)), closed=True) for edge in edges]
+    rings = [Path(_to_depth_mm(closed(edge)), closed=True) for edge in edges]
     axes.add_artist(PathPatch(Path.make_compound_path(*rings), **_BAND))
-    axes.add_artist(Line2D(*_down(body.line).T, color=FIT, linewidth=1.3))
-    axes.add_artist(_box(image.indications[0]))
+    axes.add_artist(Line2D(*_to_depth_mm(body.line).T, color=FIT, linewidth=1.3))
+    axes.add_artist(_six_db_box(image.indications[0]))
 
 
-def _box(indication: Indication) -> Rectangle:
+def _six_db_box(indication: Indication) -> Rectangle:
     left, _, _, top = indication.box
     across, down = indication.extent
     return Rectangle((MM * left, -MM * top), MM * across, MM * down, zorder=3, **_BOX)
 
 
-def _down(points: Real) -> Real:
+def _to_depth_mm(points: Real) -> Real:
     return points * (MM, -MM)
 
 
-def _traces(axes: Axes, result: Sizing) -> None:
+def _draw_traces(axes: Axes, result: Sizing) -> None:
     """Each at its own scale, which its label gives."""
     loudest = np.abs(result.trace_samples[:, 1]).max()
     for row, (pair, samples) in enumerate(
@@ -140,7 +142,7 @@ def _traces(axes: Axes, result: Sizing) -> None:
     style.title(axes, 2, "Three of the traces")
 
 
-def _scans(axes: Axes, result: Sizing, found: Finding) -> None:
+def _draw_size_profiles(axes: Axes, result: Sizing, found: Finding) -> None:
     for axis, name in enumerate(("length", "width")):
         size, share = result.scan[result.scan[:, 0] == axis, 1:].T
         if len(size):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from farshape.digests import digest, file_digest
-from farshape.inverse.methods import KERNEL, METHODS, OWN_SOLVER
+from farshape.inverse.methods import DIAGNOSTICS, KERNEL, METHODS, OWN_SOLVER
 from farshape.medium import WAVES
 from farshape.study import provenance
 from farshape.study.captures import SOLVER
@@ -115,7 +115,7 @@ class Plan:
         if step.rule == "reconstruct" and step.cases[0].method not in OWN_SOLVER:
             loads.append(KERNEL)
         if step.rule in ("locate", "reconstruct") and not step.cases[0].simulated:
-            loads.append(SOLVER)
+            loads += [SOLVER, DIAGNOSTICS] if step.rule == "reconstruct" else [SOLVER]
         return list(words(self._settings(step) | {"code": _code(step.rule, loads)}))
 
     def _settings(self, step: Step) -> dict[str, Any]:

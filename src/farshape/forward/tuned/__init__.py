@@ -18,7 +18,7 @@ from farshape.forward.physics import Physics
 from farshape.forward.survey import Survey
 from farshape.forward.tuned import cracks, discs
 from farshape.forward.tuned.closed import Closed
-from farshape.forward.tuned.incident import ready
+from farshape.forward.tuned.incident import prepare
 from farshape.forward.tuned.series import terms_for
 from farshape.medium import Medium
 
@@ -41,7 +41,7 @@ def solve(bodies: Sequence[Body], survey: Survey, *, rough: bool = False) -> Sol
     If ``rough``, a large scene is solved in single precision. That is right to 1e-5 as a rule, and
     to a few times 1e-4 for a very soft or very stiff inclusion.
     """
-    blocks = ready(survey)
+    blocks = prepare(survey)
     if not (blocks and bodies and all(type(body.kind) in KINDS for body in bodies)):
         return coupled.solve(bodies, survey)
     host = blocks[0][0].physics
@@ -53,7 +53,7 @@ def solve(bodies: Sequence[Body], survey: Survey, *, rough: bool = False) -> Sol
     if bodies[0].kind.closed:
         single = rough and _bears_rounding(bodies, host)
         return Closed(bodies, blocks, survey.rows, slowness, np.complex64 if single else complex)
-    return cracks.Cracked(bodies[0], blocks, survey.rows)
+    return cracks.CrackSolution(bodies[0], blocks, survey.rows)
 
 
 def _bears_rounding(bodies: Sequence[Body], host: Physics) -> bool:
@@ -70,7 +70,7 @@ def simple(kind: Kind, inside: Medium | None, curves: Complex, survey: Survey) -
 
     A crack's ends are its first point and its middle one.
     """
-    blocks, radii = ready(survey), np.abs(curves)
+    blocks, radii = prepare(survey), np.abs(curves)
     if not blocks or type(kind) not in KINDS or terms_for(survey.ks, 2 * radii.max()) > MAX_TERMS:
         return None
     if not kind.closed:

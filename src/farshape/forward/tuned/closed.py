@@ -8,7 +8,7 @@ from scipy.linalg import blas, lapack
 
 from farshape.arrays import Complex, Index
 from farshape.forward.kinds.kind import Body
-from farshape.forward.tuned.incident import Ready, Sheet, Waves
+from farshape.forward.tuned.incident import PreparedPage, PreparedSurvey, Waves
 from farshape.forward.tuned.layers import Layers
 from farshape.forward.tuned.sensitivity import Boundary
 from farshape.forward.tuned.solids import Solid, solid_for
@@ -20,42 +20,49 @@ _ROUTINES = {
 
 
 class Closed:
+    """The `Solution` of closed obstacles."""
+
     def __init__(
-        self, bodies: Sequence[Body], blocks: Ready, rows: int, slowness: float, number: type
+        self,
+        bodies: Sequence[Body],
+        blocks: PreparedSurvey,
+        rows: int,
+        slowness: float,
+        number: type,
     ) -> None:
         """``slowness`` is the most that a wavenumber inside exceeds the host's.
 
         ``number`` is the complex type of the matrices.
         """
         self.bodies, self.values = bodies, np.empty(rows, complex)
-        self._solved: list[tuple[_System, Sheet, Complex]] = []
+        self._solved: list[tuple[_System, PreparedPage, Complex]] = []
         self._x = np.concatenate([body.mesh.x for body in bodies])
         self._normal = np.concatenate([-1j * b.mesh.step * b.mesh.nodes.dx for b in bodies])
         layout = None
-        for solid, sheets in reversed(blocks):  # the shortest wave first, since it needs most terms
+        for solid, pages in reversed(blocks):  # the shortest wave first, since it needs most terms
             inner = _inner_points(bodies, solid.ks)
             if not (layout and layout.serves(solid, inner)):
                 layout = _Layout(bodies, solid, inner, slowness, number)
             system = _System(layout, solid)
-            for sheet in reversed(sheets):
-                sent = system.solved(sheet.sources)
-                table = sent @ self._readings(sheet.receivers).T * (solid.dual * sheet.gain)
-                self.values[sheet.page.rows] = table.take(sheet.cells)
-                self._solved.append((system, sheet, sent))
+            for prepared in reversed(pages):
+                sent = system.solved(prepared.sources)
+                table = sent @ self._readings(prepared.receivers).T * (solid.dual * prepared.gain)
+                self.values[prepared.page.rows] = table.take(prepared.cells)
+                self._solved.append((system, prepared, sent))
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
         boundaries = [Boundary(*each) for each in zip(self.bodies, motions, strict=True)]
         places = _slices([each.parameters for each in boundaries])
-        for system, sheet, sent in reversed(self._solved):
-            same = sheet.receivers is sheet.sources
-            received = sent if same else system.solved(sheet.receivers)
-            fields = np.concatenate([sent, received * sheet.gain[:, None]]).T
-            page = np.empty((places[-1].stop, len(sheet.cells)), complex)
+        for system, prepared, sent in reversed(self._solved):
+            same = prepared.receivers is prepared.sources
+            received = sent if same else system.solved(prepared.receivers)
+            fields = np.concatenate([sent, received * prepared.gain[:, None]]).T
+            page = np.empty((places[-1].stop, len(prepared.cells)), complex)
             for boundary, own, inside, place in zip(
                 boundaries, system.columns, system.insides, places, strict=True
             ):
-                boundary.fill(page[place], fields[own], sheet, system.solid, inside)
-            yield sheet.page.rows, page.T
+                boundary.fill(page[place], fields[own], prepared, system.solid, inside)
+            yield prepared.page.rows, page.T
 
     def _readings(self, receivers: Waves) -> Complex:
         """(receivers, unknowns)."""

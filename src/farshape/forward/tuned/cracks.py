@@ -1,4 +1,4 @@
-"""The crack of `kinds.crack`, for many cracks at once: those of a difference, or of a catalogue."""
+"""The crack of `kinds.crack`, for many cracks at once: those of a difference, or the templates of a search."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -9,12 +9,14 @@ from farshape.arrays import Complex, Index, Real
 from farshape.forward.kinds.crack import DIFFERENCE, rule_for
 from farshape.forward.kinds.kind import Body
 from farshape.forward.tuned import series
-from farshape.forward.tuned.incident import Ready, Sheet, Waves
+from farshape.forward.tuned.incident import PreparedPage, PreparedSurvey, Waves
 from farshape.forward.tuned.solids import Solid
 
 
-class Cracked:
-    def __init__(self, body: Body, blocks: Ready, rows: int) -> None:
+class CrackSolution:
+    """The `Solution` of one crack. Its derivatives are central differences in its ends."""
+
+    def __init__(self, body: Body, blocks: PreparedSurvey, rows: int) -> None:
         self._blocks, self._tips, self._terms = blocks, [0, body.mesh.count], body.mesh.count // 2
         self._ends = body.mesh.points.x[self._tips]
         self.values = fields(self._ends[None], self._terms, blocks, rows)[0]
@@ -31,29 +33,29 @@ class Cracked:
         def change(stack: Complex) -> Complex:
             return stack[1 : 1 + len(steps)] - stack[1 + len(steps) :]
 
-        for solid, sheets in self._blocks:
+        for solid, pages in self._blocks:
             energy = cracks.energy(solid)
             inverse, stiffer = np.linalg.inv(energy[0]), change(energy)
-            for sheet in sheets:
-                sent = cracks.loads(solid, sheet.sources)
-                same = sheet.receivers is sheet.sources
-                received = sent if same else cracks.loads(solid, sheet.receivers)
+            for prepared in pages:
+                sent = cracks.loads(solid, prepared.sources)
+                same = prepared.receivers is prepared.sources
+                received = sent if same else cracks.loads(solid, prepared.receivers)
                 jump, adjoint = inverse @ sent[0], inverse.swapaxes(1, 2) @ received[0]
-                page = _paired(change(sent) - stiffer @ jump, adjoint, sheet)
-                page += _paired(jump, change(received), sheet)
-                yield sheet.page.rows, (page / (2 * steps)).T
+                page = _paired(change(sent) - stiffer @ jump, adjoint, prepared)
+                page += _paired(jump, change(received), prepared)
+                yield prepared.page.rows, (page / (2 * steps)).T
 
 
-def fields(ends: Complex, terms: int, blocks: Ready, rows: int) -> Complex:
+def fields(ends: Complex, terms: int, blocks: PreparedSurvey, rows: int) -> Complex:
     """(cracks, rows) from (cracks, 2) ends, for each crack alone."""
     cracks, values = _Cracks(ends, terms), np.empty((len(ends), rows), complex)
-    for solid, sheets in blocks:
+    for solid, pages in blocks:
         inverse = np.asarray(np.linalg.inv(cracks.energy(solid)), complex)
-        for sheet in sheets:
-            sent = cracks.loads(solid, sheet.sources)
-            same = sheet.receivers is sheet.sources
-            received = sent if same else cracks.loads(solid, sheet.receivers)
-            values[:, sheet.page.rows] = _paired(inverse @ sent, received, sheet)
+        for prepared in pages:
+            sent = cracks.loads(solid, prepared.sources)
+            same = prepared.receivers is prepared.sources
+            received = sent if same else cracks.loads(solid, prepared.receivers)
+            values[:, prepared.page.rows] = _paired(inverse @ sent, received, prepared)
     return values
 
 
@@ -76,7 +78,7 @@ class _Cracks:
             return both.reshape(-1, len(r))
 
         count = series.terms_for(solid.ks, 2 * self._half.max())
-        coefficients = series.fitted(kernels, 2.0, count).reshape(2, size, cracks, -1)
+        coefficients = series.fit_coefficients(kernels, 2.0, count).reshape(2, size, cracks, -1)
         energy = coefficients.transpose(2, 1, 0, 3).reshape(cracks * size, -1) @ _integrals(
             self._terms, count
         )
@@ -92,14 +94,16 @@ class _Cracks:
         return np.asarray(frames @ loads.reshape(len(loads), size, -1)).reshape(loads.shape)
 
 
-def _paired(sent: Complex, received: Complex, sheet: Sheet) -> Complex:
+def _paired(sent: Complex, received: Complex, prepared: PreparedPage) -> Complex:
     """(cracks, rows), summed over the components and the terms."""
     left, right = (a.reshape(*a.shape[:-3], -1, a.shape[-1]) for a in (sent, received))
-    right = right * sheet.gain
-    if not sheet.dense:
-        return np.asarray((left[..., sheet.page.source] * right[..., sheet.page.receiver]).sum(-2))
+    right = right * prepared.gain
+    if not prepared.dense:
+        return np.asarray(
+            (left[..., prepared.page.source] * right[..., prepared.page.receiver]).sum(-2)
+        )
     table = left.swapaxes(-1, -2) @ right
-    return np.asarray(table.reshape(len(table), -1).take(sheet.cells, 1))
+    return np.asarray(table.reshape(len(table), -1).take(prepared.cells, 1))
 
 
 @lru_cache(maxsize=128)

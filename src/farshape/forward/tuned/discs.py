@@ -26,7 +26,7 @@ def fields(kind: Kind, inside: Medium | None, radii: Real, survey: Survey) -> Co
         nearest = min(min(p.sources.distance.min(), p.receivers.distance.min()) for p in pages)
         near = np.minimum(NEAR_DECAY / np.log(nearest / radii), NEAR_ORDERS).astype(int)
         tops = np.maximum([terms_for(physics.ks, 2 * radius) for radius in radii], near + 2)
-        answers = _answers(kind, physics, inside, radii, tops)
+        answers = _scattering_matrices(kind, physics, inside, radii, tops)
         n = np.arange(-tops.max(), tops.max() + 1)
         for page in pages:
             # Green's identity pairs an outgoing order n with the receiver's order -n.
@@ -42,7 +42,7 @@ def fields(kind: Kind, inside: Medium | None, radii: Real, survey: Survey) -> Co
     return values
 
 
-def _answers(
+def _scattering_matrices(
     kind: Kind, physics: Physics, inside: Medium | None, radii: Real, tops: Index
 ) -> Complex:
     """(radii, orders, outgoing potential, arriving potential), zero past each radius's top."""

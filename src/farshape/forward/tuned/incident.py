@@ -1,4 +1,4 @@
-"""A survey made ready: all that its waves and pages need, and that no obstacle changes."""
+"""The incident waves of a survey in the tuned form, prepared once since no obstacle changes them."""
 
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
@@ -9,7 +9,7 @@ from farshape.arrays import Complex, Index
 from farshape.forward.physics import Probes
 from farshape.forward.quadrature import hankel
 from farshape.forward.survey import Page, Survey
-from farshape.forward.tuned.series import hankels, turn
+from farshape.forward.tuned.series import cis_double, hankels
 from farshape.forward.tuned.solids import SOLIDS, Elastic, Solid, solid_for
 
 DENSE = 3  # a table of sources by receivers pays while it has at most so many cells for each row
@@ -49,7 +49,7 @@ class PlaneWaves:
         return self._polarisation * amplitude, force * amplitude
 
     def _amplitude(self, x: Complex) -> Complex:
-        return turn(self._half_k @ np.array([x.real, x.imag]))[:, None]
+        return cis_double(self._half_k @ np.array([x.real, x.imag]))[:, None]
 
 
 class AntiplaneLines:
@@ -94,8 +94,8 @@ def _circular(vectors: Complex, amplitude: Complex) -> Complex:
     return np.stack([vectors * amplitude, vectors.conj() * amplitude], axis=1)
 
 
-class Sheet(NamedTuple):
-    """A `Page`, made ready."""
+class PreparedPage(NamedTuple):
+    """A `Page`, with its incident waves in the tuned form."""
 
     page: Page
     sources: Waves
@@ -105,35 +105,35 @@ class Sheet(NamedTuple):
     dense: bool
 
 
-Ready = list[tuple[Solid, list[Sheet]]]
-_READY: WeakKeyDictionary[Survey, Ready | None] = WeakKeyDictionary()
+PreparedSurvey = list[tuple[Solid, list[PreparedPage]]]
+_PREPARED: WeakKeyDictionary[Survey, PreparedSurvey | None] = WeakKeyDictionary()
 
 
-def ready(survey: Survey) -> Ready | None:
+def prepare(survey: Survey) -> PreparedSurvey | None:
     """For each block. None for another physics, or plane waves among line sources."""
-    if survey not in _READY:
-        _READY[survey] = _blocks(survey)
-    return _READY[survey]
+    if survey not in _PREPARED:
+        _PREPARED[survey] = _blocks(survey)
+    return _PREPARED[survey]
 
 
-def _blocks(survey: Survey) -> Ready | None:
+def _blocks(survey: Survey) -> PreparedSurvey | None:
     blocks = []
     for _, physics, pages in survey.blocks:
         far = [np.isinf(each.distance) for page in pages for each in (page.sources, page.receivers)]
         if type(physics) not in SOLIDS or any(each.any() != each.all() for each in far):
             return None
         solid = solid_for(physics)
-        blocks.append((solid, [_sheet(solid, page) for page in pages]))
+        blocks.append((solid, [_prepare_page(solid, page) for page in pages]))
     return blocks
 
 
-def _sheet(solid: Solid, page: Page) -> Sheet:
+def _prepare_page(solid: Solid, page: Page) -> PreparedPage:
     sources = _waves(solid, page.sources)
     receivers = sources if page.receivers is page.sources else _waves(solid, page.receivers)
     width = len(page.receivers.k)
     dense = len(page.sources.k) * width <= DENSE * len(page.rows)
     gain = solid.physics.gain(page.receivers)
-    return Sheet(page, sources, receivers, gain, page.source * width + page.receiver, dense)
+    return PreparedPage(page, sources, receivers, gain, page.source * width + page.receiver, dense)
 
 
 def _waves(solid: Solid, probes: Probes) -> Waves:

@@ -95,7 +95,7 @@ class Layers:
             solid.single(radial, [f[targets] for f in self._single], blocks[:, :, -1])
 
     def _summed(self, coefficients: Real, entries: slice) -> Complex:
-        radial = series.summed(coefficients, self._powers[:, entries], self._logarithm[entries])
+        radial = series.sum_series(coefficients, self._powers[:, entries], self._logarithm[entries])
         return radial.reshape(len(radial), -1, self.count)
 
     def _add_jump(self, rows: Complex, share: float) -> None:

@@ -42,15 +42,17 @@ def _samples(terms: int) -> tuple[Real, Real]:
 
 
 def terms_for(k: float, span: float) -> int:
+    """How many terms give the radial functions of the wavenumber k, up to the distance ``span``."""
     half = k * span / 2
     return int(half + PER_CUBE_ROOT * half ** (1 / 3)) + 1 + SPARE_TERMS
 
 
 def rounded_span(largest: float) -> float:
+    """Rounded up to a few values in an octave, so that the coefficients serve again."""
     return float(2 ** (np.ceil(SPANS_PER_OCTAVE * np.log2(largest)) / SPANS_PER_OCTAVE))
 
 
-def fitted(radial: Callable[[Real], Complex], span: float, terms: int) -> Real:
+def fit_coefficients(radial: Callable[[Real], Complex], span: float, terms: int) -> Real:
     """(functions, 2, terms): the coefficients of A and of B, in the `basis` of 2 (r/D)^2 - 1."""
     x, fit = _samples(terms)
     share = np.sqrt((1 + x) / 2)
@@ -60,7 +62,7 @@ def fitted(radial: Callable[[Real], Complex], span: float, terms: int) -> Real:
     return both @ fit
 
 
-def summed(coefficients: Real, powers: Real, logarithm: Real) -> Complex:
+def sum_series(coefficients: Real, powers: Real, logarithm: Real) -> Complex:
     """(functions, points) of A + (i + logarithm) B."""
     functions, _, terms = coefficients.shape
     both = coefficients.reshape(-1, terms).astype(powers.dtype) @ powers[:terms]
@@ -71,7 +73,7 @@ def summed(coefficients: Real, powers: Real, logarithm: Real) -> Complex:
     return result
 
 
-def turn(half_angle: Real) -> Complex:
+def cis_double(half_angle: Real) -> Complex:
     """exp(2i half_angle), to rounding. NumPy vectorises the tangent, but not the sine."""
     tangent = np.tan(half_angle)
     double = 2 / (1 + tangent * tangent)
@@ -86,7 +88,7 @@ def hankels(x: Real, orders: int) -> Complex:
     inverse = 1 / np.maximum(x.ravel(), FAR)
     powers = basis(2 * FAR * inverse - 1, FAR_TERMS)
     envelopes = (powers.T @ _envelopes()[:orders]).view(complex)[..., 0]
-    envelopes *= turn(x.ravel() / 2) * np.sqrt(inverse)
+    envelopes *= cis_double(x.ravel() / 2) * np.sqrt(inverse)
     result = envelopes.reshape(orders, *x.shape)
     if x.min() < FAR:
         near = x < FAR

@@ -29,7 +29,9 @@ class Solid(ABC):
 
     def coefficients(self, span: float) -> Real:
         if span not in self._fits:
-            self._fits[span] = series.fitted(self._radial, span, series.terms_for(self.ks, span))
+            self._fits[span] = series.fit_coefficients(
+                self._radial, span, series.terms_for(self.ks, span)
+            )
         return self._fits[span]
 
     def _radial(self, r: Real) -> Complex:

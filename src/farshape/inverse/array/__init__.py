@@ -1,1 +1,1 @@
-"""Imaging and sizing a flaw from the raw traces of an ultrasonic array."""
+"""Sizing a flaw from an ultrasonic array's raw traces. `sizing` has the steps, in order."""

@@ -1,133 +1,157 @@
-"""One indication's echoes as the fit sees them: their band, their noise, and the elements."""
+"""The array as the fit sees it: its band, its noise, and each element's gain and delay.
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+The rough part of the gains and delays hardly depends on the flaw, so it is fitted to a first flaw
+and then held. Their smooth part trades against the flaw's place and shape, so the misfit is given
+its linear model, and treats it as noise.
+"""
 
 import numpy as np
 
-from farshape.arrays import Complex, Index
-from farshape.inverse.array.compression import Beams, Region, Tone
-from farshape.inverse.array.crew import Crew
-from farshape.inverse.array.elements import Drift, Elements
-from farshape.inverse.array.gate import Gated
-from farshape.inverse.array.misfit import EchoMisfit
-from farshape.inverse.array.scattering import far_values
-from farshape.inverse.gauss_newton.guess import Part
+from farshape.arrays import Complex, Index, Mask, Real
+from farshape.geometry import polygon
+from farshape.inverse.array.misfit import ERROR, ArrayMisfit, SmoothErrors, far_fields
+from farshape.inverse.array.plane_waves import FrequencyBin, PlaneWaveBasis, Region
+from farshape.inverse.fitting.calibration import FREQUENCY, ByChannel, Readings
+from farshape.inverse.fitting.misfit import Tally
+from farshape.inverse.fitting.parameters import Obstacles
+from farshape.ultrasound.gate import Echoes
 
-FAINT, AUDIBLE = 3e-3, 0.4  # a tone's signal power, against the strongest and against the noise
+FAINT, AUDIBLE = 3e-3, 0.4  # a bin's least signal power, against the strongest and the noise
 CORE = 0.25  # of the centre frequency: the band reaches at least so far to each side
-MODEL_ERROR, LEAST_ERROR = 0.1, 0.01  # shares of the signal: before any fit, and at best
-# Of the typical share that a fit leaves, what every tone is given. One that a wrong flaw happens
-# to fit well then cannot outweigh the others.
-STEADY = 0.5
-# Independent values that an error of the model is worth. It is much the same in all the traces,
-# and changes from one frequency to the next.
-INDEPENDENT = 16
-# A share of the signal: the error of the model that a fit can absorb, so that no residual shows it.
-# A large flaw's far side returns no more than that, and must not be sized by it.
-ABSORBED = 0.025
+ELEMENTS = ByChannel(gain_sd=0.2, delay_sd=0.4)  # a delay is a phase at the centre frequency
+SMOOTH = 6  # the highest degree of the polynomials along the array that count as smooth
+# The least root mean square of the first smooth mode, in gain and in phase. That covers the error
+# of the directivity, a surface that is not quite flat, and a speed that is a little wrong.
+SMOOTH_SD = 0.05
+FAULTY = 0.4  # an element whose gain is surely less, beside the others, is dead or wired backwards
+SURELY = 4.0  # standard deviations
 ROOM = 0.5  # scaled: round the flaws in focus, for their last steps
-Made = TypeVar("Made")
 
 
-class Instrument:
-    """Unless ``by_element``, the elements are taken to be alike."""
+class ArrayInstrument:
+    """``errors`` is (2, elements): the logarithm of each gain, and each delay as a phase at the
+    centre frequency. Unless ``by_element``, they stay zero."""
 
-    def __init__(self, echoes: Gated, region: Region, crew: Crew, by_element: bool) -> None:
-        self.echoes, self.region, self.crew, self.by_element = echoes, region, crew, by_element
-        capture, count = echoes.capture, len(echoes.x)
-        self.elements = Elements(
-            2 * np.pi * capture.frequency, np.zeros((2, count)), np.zeros(count, bool)
-        )
-        self.band = _band(echoes)
-        self.drifts: list[Drift] = []
-        self._aim(None)
-        self._reduce()
-        self.noise = np.sqrt([t.white + MODEL_ERROR**2 * t.power / t.filled for t in self.tones])
+    def __init__(self, echoes: Echoes, region: Region, by_element: bool) -> None:
+        self.echoes, self.region, self.by_element = echoes, region, by_element
+        self.tally, band, count = Tally(), _band(echoes), len(echoes.x)
+        self.omega, self._spectra = echoes.omega[band], echoes.spectra[band]
+        self.centre_omega = 2 * np.pi * echoes.capture.frequency
+        self.errors, self.faulty = np.zeros((2, count)), np.zeros(count, bool)
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
-        self.structure = 0.0  # the share of the signal's power that neither flaw nor noise explains
+        self._bases = self._plane_waves(None)
+        bins = self._reduce()
+        noise = np.sqrt([b.white + ERROR.initial**2 * b.power / b.filled for b in bins])
+        self.misfit = ArrayMisfit(bins, noise, [], region, self.tally)  # on every frequency
 
-    def misfit(self, most: int | None = None) -> EchoMisfit:
-        """On all the tones, or on at ``most`` so many."""
-        chosen = np.arange(len(self.tones))
-        if most and len(chosen) > most:
-            worth = np.cumsum([tone.power for tone in self.tones] / self.noise**2)
-            worth = worth / worth[-1] + chosen / len(chosen)
-            # Unequal steps, so that no delay turns them all by whole periods.
-            places = np.arange(most) + 0.4 + 0.25 * np.sin(2.4 * np.arange(most))
-            chosen = np.unique(np.searchsorted(worth, places / most * worth[-1]))
-        tones = [self.tones[n] for n in chosen]
-        drifts = [self.drifts[n] for n in chosen] if self.drifts else []
-        return EchoMisfit(tones, self.region, self.crew, self.noise[chosen], drifts)
+    def sample(self, count: int) -> ArrayMisfit:
+        """The misfit on at most so many frequencies, which lie closer where the signal is best."""
+        bins = self.misfit.bins
+        if len(bins) <= count:
+            return self.misfit
+        worth = np.cumsum([each.power for each in bins] / self.misfit.noise**2)
+        worth = worth / worth[-1] + np.arange(len(bins)) / len(bins)
+        # Unequal steps, so that no delay turns them all by whole periods.
+        places = np.arange(count) + 0.4 + 0.25 * np.sin(2.4 * np.arange(count))
+        chosen = np.searchsorted(worth, places / count * worth[-1])
+        return self.misfit.select(np.isin(self.misfit.frequency, chosen))
 
-    def share(self, *objects: object) -> None:
-        """With the crew. The surveys always are, since the solver keeps tables for each."""
-        self.crew.share(*(each.survey for each in self._beams), *objects)
+    def effective_sigma(self, misfit: ArrayMisfit) -> Real:
+        """The noise under which a sample carries as much information as all the frequencies."""
+        return np.asarray(
+            misfit.sigma * np.sqrt(self.inflation * len(misfit.bins) / len(self.omega))
+        )
 
-    def calibrate(self, part: Part) -> None:
-        """The elements, the noise and the error of the model, as this flaw leaves them."""
-        fars = far_values(part, [each.survey for each in self._beams], self.crew)
+    def calibrate(self, flaws: Obstacles, around: Obstacles = ()) -> None:
+        """Fit the elements, the noise and the model's error, as these flaws leave them.
+
+        With ``around``, the elements' waves are modelled more closely, but only near those.
+        """
+        if around:
+            points = np.concatenate([each.curve.x for each in around])
+            centre = polygon.middle(points)
+            self._bases = self._plane_waves((centre, float(np.abs(points - centre).max()) + ROOM))
+        fars = far_fields(flaws, self._bases, self.tally)
         if self.by_element:
-            omega, spectra = self.echoes.omega[self.band], self.echoes.spectra[self.band]
-            bare = np.array([each.traces(far) for each, far in zip(self._beams, fars, strict=True)])
-            self.elements = self.elements.fitted(
-                omega, bare, spectra, self.echoes.weights, self.noise
-            )
-        self._reduce()
-        if self.by_element:
-            self.drifts = self._for_tones(lambda n: self.elements.drift(self.tones[n], fars[n]))
-        self._weigh(fars)
+            self._fit_elements(fars)
+        bins = self._reduce()
+        waves = np.hstack([each.response @ far for each, far in zip(bins, fars, strict=True)])
+        misfit = ArrayMisfit(bins, self.misfit.noise, [], self.region, self.tally)
+        pulse = misfit.calibrate(waves, misfit.sigma).by_frequency
+        smooth = list(map(self._smooth_errors, bins, fars, pulse)) if self.by_element else []
+        misfit = ArrayMisfit(bins, misfit.noise, smooth, self.region, self.tally)
+        found = misfit.assess(misfit.with_pulse(waves))
+        noise = found.sigma[np.unique(misfit.frequency, return_index=True)[1]]
+        self.misfit = ArrayMisfit(bins, noise, smooth, self.region, self.tally)
+        self.inflation = found.inflation
 
-    def focus(self, parts: Sequence[Part]) -> None:
-        """Model the elements' waves more closely, but only round these flaws. Calibrate next."""
-        points = np.concatenate([part.sketch.x for part in parts])
-        corners = points.real.min() + points.real.max(), points.imag.min() + points.imag.max()
-        centre = complex(*corners) / 2
-        self._aim((centre, float(np.abs(points - centre).max()) + ROOM))
+    def _plane_waves(self, near: tuple[complex, float] | None) -> list[PlaneWaveBasis]:
+        capture, x = self.echoes.capture, self.echoes.x
+        return [PlaneWaveBasis(capture, x, omega, self.region, near) for omega in self.omega]
 
-    def _aim(self, near: tuple[complex, float] | None) -> None:
-        capture, x, omega = self.echoes.capture, self.echoes.x, self.echoes.omega[self.band]
-        self._beams = self._for_tones(lambda n: Beams(capture, x, omega[n], self.region, near))
-        self.share()
+    @property
+    def _gains(self) -> Complex:
+        """(frequencies, elements)."""
+        phase = np.outer(self.omega / self.centre_omega, self.errors[1])
+        return np.asarray(np.exp(self.errors[0] + 1j * phase))
 
-    def _reduce(self) -> None:
-        sound = ~self.elements.faulty
-        weights = self.echoes.weights * np.outer(sound, sound)
+    def _reduce(self) -> list[FrequencyBin]:
+        weights = self.echoes.weights * np.outer(~self.faulty, ~self.faulty)
+        each = zip(self._bases, self._gains, self._spectra, strict=True)
+        return [FrequencyBin(basis, gains, spectra, weights) for basis, gains, spectra in each]
 
-        def tone(n: int) -> Tone:
-            beams, spectra = self._beams[n], self.echoes.spectra[self.band[n]]
-            return Tone(beams, self.elements.gains(beams.omega), spectra, weights)
+    def _fit_elements(self, fars: list[Complex]) -> None:
+        """Set aside those that are dead or reversed, and fit the rest to the unreduced traces."""
+        pairs, count = np.triu_indices(len(self.faulty)), len(self.faulty)
+        frequency = np.repeat(np.arange(len(self.omega)), len(pairs[0]))
+        channels, omega = np.tile(pairs, len(self.omega)), self.omega / self.centre_omega
+        readings = Readings(self._spectra[:, *pairs].ravel(), omega[frequency], frequency, channels)
+        waves = np.ravel([b.traces(far)[pairs] for b, far in zip(self._bases, fars, strict=True)])
+        traces = (self.echoes.weights * (2 - np.eye(count)))[*channels]  # that each row stands for
 
-        self.tones = self._for_tones(tone)
+        def sigma(faulty: Mask) -> Real:
+            weight = traces * ~faulty[channels].any(axis=0) + 1e-30
+            return np.asarray(self.misfit.noise[frequency] / np.sqrt(weight))
 
-    def _for_tones(self, make: Callable[[int], Made]) -> list[Made]:
-        """These are a few large products each, so threads serve."""
-        with ThreadPoolExecutor(self.crew.threads) as pool:
-            return list(pool.map(make, range(len(self.band))[::-1]))[::-1]
+        # Each element's best real gain, with the others as they stand.
+        noise, model = sigma(self.faulty), waves * self._gains[frequency, channels].prod(axis=0)
+        model = FREQUENCY.fit(readings, model, noise).apply(model) / noise
+        match, power = (
+            np.bincount(channels.ravel(), np.tile(each, 2)) / 2
+            for each in ((model.conj() * readings.values / noise).real, np.abs(model) ** 2)
+        )
+        found = self.faulty | (
+            match / power * np.exp(self.errors[0]) + SURELY / np.sqrt(power) < FAULTY
+        )
+        if found.sum() < count / 4:  # else the flaw is at fault
+            self.faulty = found
+        self.errors = ELEMENTS.fit(readings, waves, sigma(self.faulty)).by_channel
 
-    def _weigh(self, fars: Sequence[Complex]) -> None:
-        misfit = self.misfit()
-        left = misfit.left(misfit.matched(fars)[0])
-        white, power, rows = np.array([(t.white, t.power, t.filled) for t in self.tones]).T
-        beyond = left - white * rows
-        typical = max(float(np.median(beyond / power)), 0)
-        least = (LEAST_ERROR**2 + STEADY * typical) * power
-        self.noise = np.sqrt((np.maximum(left, white * rows) + least) / rows)
-        weight = self.noise**-2
-        # Noise alone leaves that much, give or take the square root of the rows.
-        excess = max(beyond @ weight - np.sqrt(rows.sum()), 0)
-        self.structure = float(excess / (power @ weight))
-        self.inflation = 1 + (excess + ABSORBED**2 * power @ weight) / INDEPENDENT
+    def _smooth_errors(self, own: FrequencyBin, far: Complex, pulse: complex) -> SmoothErrors:
+        count = len(self.faulty)
+        legendre = np.polynomial.legendre.legvander(
+            np.linspace(-1, 1, count), min(SMOOTH, count - 1)
+        )
+        basis = np.linalg.qr(legendre)[0].T
+        modes = basis[1:]  # the constant is the pulse's
+        # A mode is as large as the rough errors make it by chance, or else the least.
+        rough = self.errors - self.errors @ basis.T @ basis
+        least = SMOOTH_SD * np.sqrt(count) / np.arange(1, len(modes) + 1)
+        sizes = np.hypot(rough.std(axis=1, keepdims=True), least)
+        changes = own.reduce((modes[:, :, None] + modes[:, None]) * pulse * own.traces(far))
+        waves = own.response @ far
+        changes -= np.outer(changes @ waves.conj(), waves) / np.vdot(waves, waves)
+        both = np.vstack([changes, 1j * own.basis.omega / self.centre_omega * changes])
+        return SmoothErrors(sizes.reshape(-1, 1) * both, (self.errors @ modes.T).ravel() @ both)
 
 
-def _band(echoes: Gated) -> Index:
-    """The frequencies at which the strongest mode of the matrix stands above the rest."""
+def _band(echoes: Echoes) -> Index:
+    """The frequencies at which the largest singular value of the matrix stands above the rest."""
     modes = np.linalg.svd(echoes.spectra * np.sqrt(echoes.weights), compute_uv=False) ** 2
     # White noise reaches six times its median mode (Marchenko and Pastur).
     noise = 6 * np.median(modes, axis=1)
     signal = np.maximum(modes[:, 0] - noise, 0)
     core = np.abs(echoes.omega / (2 * np.pi * echoes.capture.frequency) - 1) < CORE
     kept = core | ((signal > AUDIBLE * noise) & (signal > FAINT * signal[core].max()))
-    runs = np.cumsum(~kept & ~np.roll(kept, 1))  # one quiet tone does not end the band
+    runs = np.cumsum(~kept & ~np.roll(kept, 1))  # one quiet bin does not end the band
     return np.flatnonzero(kept & (runs == runs[np.argmax(core)]))

@@ -8,22 +8,21 @@ b are the half-axes.
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import logit
 
 from farshape.arrays import Complex, Real
 from farshape.geometry.curve import angles, to_complex
-from farshape.inverse.gauss_newton.outlines import OUTLINES
-from farshape.inverse.gauss_newton.outlines.box import LEAST_FLATNESS, MOST_FLATNESS
-from farshape.inverse.gauss_newton.outlines.outline import (
+from farshape.inverse.fitting.outlines import (
     ANGLE_SD,
     FLAT,
+    OUTLINES,
     PLACE_SD,
     SIZE_SD,
+    Box,
     Outline,
 )
 
 LONG, ANGLE, SHORT = 2, 3, 4  # places in a shape; a is the longer only by custom
-ROUND = float(logit(LEAST_FLATNESS / (LEAST_FLATNESS - MOST_FLATNESS)))  # an ellipse's flatness
+ROUND = Box().flatness(0.0)  # an ellipse's
 FLATNESS_SD = 2.0  # two of them reach from the ellipse to the sharpest corners
 AT_CORNERS = 0.25  # points that keep the box's own spacing, for each that follows the length
 DENSE = 1024  # corners of the polygon on which a box's points are placed again
@@ -31,19 +30,21 @@ DIFFERENCE = 1e-7  # one-sided; truncation and rounding are then both about that
 
 
 class Rounded(Outline):
+    """A disc, an oval or a box, as it has 3, 5 or 7 parameters."""
+
     def __init__(self, name: str, parameters: int) -> None:
         self.name = name
         self.mean = (FLAT, FLAT, 0.0, FLAT, 0.0, 0.0, 0.0)[:parameters]
         self.sd = (PLACE_SD, PLACE_SD, SIZE_SD, ANGLE_SD, SIZE_SD, *[FLATNESS_SD] * 2)[:parameters]
 
     def points(self, shape: Real, count: int) -> Complex:
-        """At nearly equal steps. The box's own crowd its corners, which would treble the nodes."""
-        _, _, a, angle, b, *flatness = self.completed(shape)
+        """At nearly equal steps. `Box` crowds them at its corners, which would treble the nodes."""
+        _, _, a, angle, b, *flatness = _as_box(shape)
         if len(shape) <= SHORT + 1:
             t = angles(count)
             own = np.exp(a) * np.cos(t) + 1j * np.exp(b) * np.sin(t)
         else:
-            own = np.interp(angles(count), *_box(a, b, *flatness))
+            own = np.interp(angles(count), *_box_polygon(a, b, *flatness))
         return np.asarray(to_complex(shape) + np.exp(1j * angle) * own)
 
     def motion(self, shape: Real, count: int) -> Complex:
@@ -57,7 +58,7 @@ class Rounded(Outline):
         return np.column_stack(columns)
 
     def traced(self, x: Complex, modes: int) -> Real:
-        x0, y0, size, aspect, angle, *flatness = OUTLINES["box"].traced(x, 0)[:7]
+        x0, y0, size, aspect, angle, *flatness = Box().traced(x, 0)[:7]
         return self.nearest(np.array([x0, y0, size + aspect, angle, size - aspect, *flatness]))
 
     def members(self, shape: Real, steps: Real, count: int) -> Complex:
@@ -65,21 +66,21 @@ class Rounded(Outline):
         return np.array([self.points(shape + step, count) for step in steps]).reshape(-1, count)
 
     def nearest(self, shape: Real) -> Real:
-        """From a shape of any of these families."""
-        full = self.completed(shape)
+        """This family's shape that is nearest to a disc's, an oval's or a box's."""
+        full = _as_box(shape)
         if len(self.sd) <= ANGLE:
             full[LONG] = (full[LONG] + full[SHORT]) / 2
         return full[: len(self.sd)]
 
-    @staticmethod
-    def completed(shape: Real) -> Real:
-        return np.append(shape, [0, 0, 0, 0, shape[LONG], ROUND, ROUND][len(shape) :])
+
+def _as_box(shape: Real) -> Real:
+    return np.append(shape, [0, 0, 0, 0, shape[LONG], ROUND, ROUND][len(shape) :])
 
 
 @lru_cache(maxsize=128)  # a step draws the same box for its mesh, its motion and its bounds
-def _box(a: float, b: float, *flatness: float) -> tuple[Real, Complex]:
-    """A closed polygon, and the parameter at each of its corners."""
-    x = OUTLINES["box"].points(np.array([0, 0, (a + b) / 2, (a - b) / 2, 0, *flatness]), DENSE)
+def _box_polygon(a: float, b: float, *flatness: float) -> tuple[Real, Complex]:
+    """The parameter at each corner of a closed polygon, and those corners."""
+    x = Box().points(np.array([0, 0, (a + b) / 2, (a - b) / 2, 0, *flatness]), DENSE)
     x = np.append(x, x[0])
     sides = np.abs(np.diff(x))
     t = np.append(0, np.cumsum(sides + AT_CORNERS * sides.mean()))
@@ -95,8 +96,8 @@ def half_axes(shape: Real) -> Real:
     return np.exp(shape[LONG : SHORT + 1 : SHORT - LONG])
 
 
-def swapped(shape: Real) -> Real:
-    """The same oval or box, with its axes exchanged."""
+def swap_axes(shape: Real) -> Real:
+    """The same oval or box, with a and b exchanged."""
     result = shape[[0, 1, SHORT, ANGLE, LONG, 6, 5][: len(shape)]]
     result[ANGLE] += np.pi / 2
     return result

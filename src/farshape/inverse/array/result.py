@@ -6,23 +6,8 @@ import numpy as np
 
 from farshape.arrays import Complex, Real
 from farshape.inverse.result import Location, Reconstruction
-
-Box = tuple[float, float, float, float]  # xmin, xmax, ymin, ymax
-
-
-@dataclass(frozen=True)
-class Indication:
-    """A peak of the image, in metres. A pulse's delay makes it a little deeper than its flaw."""
-
-    x: float
-    y: float
-    level_db: float  # against the image's brightest point
-    box: Box  # round the part within 6 dB of the peak
-
-    @property
-    def extent(self) -> tuple[float, float]:
-        """Of the -6 dB box, along x and along y."""
-        return self.box[1] - self.box[0], self.box[3] - self.box[2]
+from farshape.ultrasound.indications import Detection
+from farshape.ultrasound.indications import Indication as Indication
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -31,6 +16,13 @@ class Image(Location):
 
     indications: tuple[Indication, ...]  # strongest first; in the search box, if there is one
     back_wall: float | None  # its y
+
+    @classmethod
+    def of(cls, found: Detection) -> "Image":
+        x, y, amplitude, indications, wall = found
+        return cls(
+            x=x, y=y, indicator=amplitude, radius=0.0, indications=indications, back_wall=wall
+        )
 
     @property
     def point(self) -> Real:
@@ -49,8 +41,8 @@ class Sizing(Reconstruction):
     """At most one obstacle: that of the first of ``location.indications``.
 
     ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and the time factor
-    exp(-i omega t); it is NaN where a trace was not used. With no obstacle, the arrays are empty
-    and `boundary` is a point.
+    exp(-i omega t); it is NaN where a trace was not used. With no obstacle, the arrays are
+    empty, ``misfit`` is NaN and `boundary` is a point.
     """
 
     location: Image
@@ -62,8 +54,8 @@ class Sizing(Reconstruction):
     # (elements,) each one's gain and delay against its neighbours; NaN if it was not used.
     element_gain: Real = field(default_factory=_none)
     element_delay: Real = field(default_factory=_none)
-    # (stations, 3): 0 for the longer axis or 1 for the shorter, its size, and the residual there
-    # as a share of the echo, on a sample of the frequencies.
+    # (points, 3) of the size profiles: 0 for the longer axis or 1 for the shorter, its size, and
+    # the residual there as a share of the echo, on a sample of the frequencies.
     scan: Real = field(default_factory=_none)
     # (pairs, 2) elements, and for each (time, measured, fitted) by samples, within the gate.
     trace_pairs: Real = field(default_factory=_none)

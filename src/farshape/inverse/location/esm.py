@@ -16,7 +16,7 @@ from farshape.forward.physics import physics_for
 from farshape.forward.survey import by_source
 from farshape.geometry.curve import angles
 from farshape.inverse.result import Location
-from farshape.inverse.thinning import thinned
+from farshape.inverse.subsampling import thinned
 from farshape.inverse.units import scaled, unit_length
 from farshape.measurements.rows import Measurements
 from farshape.medium import WAVES

@@ -7,11 +7,10 @@ import numpy as np
 from farshape.forward.kinds import KINDS
 from farshape.forward.survey import Survey
 from farshape.forward.tuned import discs
-from farshape.inverse.coarse import coarse
+from farshape.inverse.assessment import momentum_transfer
 from farshape.inverse.location.esm import Box, Grid, Settings, search_grid, squared_norms
-from farshape.inverse.residual import momentum_transfer
 from farshape.inverse.result import Location
-from farshape.inverse.thinning import thinned
+from farshape.inverse.subsampling import coarse_axis, thinned
 from farshape.inverse.units import scaled, unit_length
 from farshape.measurements.noise import signal_size
 from farshape.measurements.rows import Measurements
@@ -30,7 +29,7 @@ def locate(data: Measurements, box: Box | None) -> Location:
 def indicators(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
     """The indicator for sampling discs of several radii (Li, Sun and Xu, Remark 1)."""
     few = _lowest(data)
-    (x, to_x), (y, to_y) = (coarse(axis, _bandwidth(few)) for axis in grid)
+    (x, to_x), (y, to_y) = (coarse_axis(axis, _bandwidth(few)) for axis in grid)
     totals = np.zeros((len(LADDER), len(to_y), len(to_x)))
     for squares in squared_norms(few, (x, y), [replace(settings, radius=r) for r in LADDER]):
         totals += np.sqrt(np.abs(to_y @ squares @ to_x.T))
@@ -57,7 +56,7 @@ def _matching_disc(data: Measurements, grid: Grid) -> complex:
     A disc's far field moves with it by a phase, so each radius is one matrix product.
     """
     q, weight = momentum_transfer(data), signal_size(data) ** -2.0
-    (x, to_x), (y, to_y) = (coarse(axis, _bandwidth(data)) for axis in grid)
+    (x, to_x), (y, to_y) = (coarse_axis(axis, _bandwidth(data)) for axis in grid)
     # Laid out so that a real product with a complex array's floats gives the real part.
     along_x = np.exp(-1j * np.outer(x, q.real)).view(float).T
     along_y = np.exp(1j * np.outer(y, q.imag)) * (weight * data.values.conj())

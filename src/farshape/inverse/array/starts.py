@@ -1,0 +1,197 @@
+"""Where the fits of a flaw start: templates on a grid, and the minima of size profiles.
+
+Lengths are scaled: the P wavelength at the centre frequency is 2.
+
+A template is solved once, for plane waves from all round. Turning it shifts the directions of its
+far field, and moving it multiplies that by a phase, so it is tried at every tilt and place.
+
+A size profile is the misfit against one half-axis, with the other parameters fitted at each size.
+An array's band has no low frequency, so the echo of a flaw's far side fits again at every half
+wavelength. A fit stays in the nearest of those minima, and a profile finds them all.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from farshape.arrays import Complex, Real
+from farshape.forward.kinds.kind import Kind
+from farshape.geometry.curve import angles
+from farshape.inverse.array.misfit import POINTS, ArrayMisfit, solve_once
+from farshape.inverse.array.outlines import ANGLE, BOX, DISC, LONG, OVAL, SEGMENT, SHORT, swap_axes
+from farshape.inverse.array.plane_waves import plane_waves
+from farshape.inverse.fitting.levenberg_marquardt import evaluate
+from farshape.inverse.fitting.parameters import ObstacleParameters, SceneParameters
+from farshape.medium import Medium
+from farshape.ultrasound.element import Reciprocal
+
+ACROSS, ALONG = 0.25, 0.7  # steps in a template's place, to the line of sight
+# Steps in a half-axis: a fine one, of which four lead from one minimum to the next, for profiles,
+# segments and discs; and a coarse one for ovals and boxes.
+FINE, COARSE = 0.125, 0.45
+HALF_WIDTHS = (0.3, 0.6, 1.0, 1.5, 2.1)  # of ovals and boxes
+DISCS = 0.7  # of the longest size; a larger disc is costly, and a profile still reaches it
+BOXY = (0.3, 0.3)  # the flatness of the boxes
+TILTS, TILTS_PER_SIZE = 12, 8  # a longer flaw has a narrower echo
+SPARE_HARMONICS = 5  # of a far field, past k times the radius
+ROUGH_MESH = 0.9  # of the nodes; a start needs less care than a fit
+HOPELESS = 0.2  # a profile ends where it explains this much less of the echo's power than at first
+# What holds the other parameters near the last size's, so that they cannot wander between minima:
+# a move of one radian of the centre frequency costs this share of the residual.
+STIFFNESS = 0.1
+FIXED = 1e30  # the same for the size itself, and for the flatness of a box
+LIT = 2.0  # how fast a point's share in the lit face falls with its distance behind the nearest
+
+
+class Trial(NamedTuple):
+    chi2: float
+    flaw: ObstacleParameters
+
+
+def templates(kind: Kind, longest: float) -> Iterator[ObstacleParameters]:
+    """About the origin, with half-axes up to ``longest``."""
+    void = np.empty(0)  # it has no material
+    for a in np.arange(2 * FINE, longest, FINE):
+        if not kind.closed:
+            yield ObstacleParameters(kind, SEGMENT, np.array([0, 0, np.log(a), 0]), void)
+        elif a < DISCS * longest:
+            yield ObstacleParameters(kind, DISC, np.array([0, 0, np.log(a)]), void)
+    for b in HALF_WIDTHS if kind.closed else ():
+        for a in np.arange(b + COARSE / 2, min(longest, 10 * b), COARSE):
+            shape = np.array([0, 0, np.log(a), 0, np.log(b), *BOXY])
+            yield from (ObstacleParameters(kind, o, o.nearest(shape), void) for o in (OVAL, BOX))
+
+
+class TemplateMatcher:
+    """A matched filter over tilts and places, with a free factor for each frequency."""
+
+    def __init__(self, misfit: ArrayMisfit) -> None:
+        self.misfit, reach = misfit, 0.7 * misfit.region.radius
+        self.across, self.along = (
+            step * np.arange(-int(reach / step), int(reach / step) + 1) for step in (ACROSS, ALONG)
+        )
+        self.places = misfit.region.sight * (self.along[:, None] + 1j * self.across)
+        self.matched, self.spread = [], []
+        self.responses = [each.response.T.astype(np.complex64) for each in misfit.bins]
+        for each, response in zip(misfit.bins, self.responses, strict=True):
+            turns = np.outer(each.basis.transfer.conj(), self.places).real.astype(np.float32)
+            moved = np.cos(turns) + 1j * np.sin(turns)
+            back = (each.rows.conj() @ each.response).astype(np.complex64)
+            self.matched.append(back[:, None] * moved)
+            # How a flaw's echo weakens with its place is taken from a point's.
+            spread = np.sum(np.abs(response.T @ moved) ** 2, axis=0)
+            self.spread.append(spread / spread[self.places.size // 2])
+
+    def place(self, template: ObstacleParameters) -> Trial:
+        """At its best tilt and place."""
+        misfit, turns = self.misfit, len(template.shape) > ANGLE
+        count = TILTS + int(TILTS_PER_SIZE * np.exp(template.shape[LONG])) if turns else 1
+        tilts = angles(count) / 2
+        fars, explained = self._far_fields(template, tilts), np.zeros((count, self.places.size))
+        for response, far, matched, spread, sd in zip(
+            self.responses, fars, self.matched, self.spread, misfit.noise, strict=True
+        ):
+            power = np.sum(np.abs(far @ response) ** 2, axis=1) * sd**2
+            explained += np.abs(far @ matched) ** 2 / np.outer(power, spread)
+        grid = explained.reshape(count, *self.places.shape)
+        tilt, row, column = np.unravel_index(np.argmax(grid), grid.shape)
+        along = self.along[row] + ALONG * _vertex(grid[tilt, :, column], int(row))
+        across = self.across[column] + ACROSS * _vertex(grid[tilt, row], int(column))
+        place = complex(misfit.region.sight * (along + 1j * across))
+        waves = [
+            each.response @ (far[tilt] * np.exp(1j * (each.basis.transfer.conj() * place).real))
+            for each, far in zip(misfit.bins, fars, strict=True)
+        ]
+        shape = template.shape.copy()
+        shape[ANGLE : ANGLE + 1] = tilts[tilt]
+        chi2 = misfit.chi2(misfit.with_pulse(np.hstack(waves)), misfit.sigma)
+        return Trial(chi2, replace(template, shape=shape).move(place))
+
+    def _far_fields(self, template: ObstacleParameters, tilts: Real) -> list[Complex]:
+        """For each frequency, (tilts, rows), by Fourier interpolation from directions all round."""
+        result = []
+        for basis in (each.basis for each in self.misfit.bins):
+            top, (block,) = int(basis.k * template.radius) + SPARE_HARMONICS, basis.survey.blocks
+            m = fft.fftfreq(2 * top + 1, 1 / (2 * top + 1))
+            survey = _all_round(block.omega, self.misfit.region.medium, len(m))
+            table = survey.matrix(solve_once((template,), survey, ROUGH_MESH))
+            self.misfit.tally.solves += 1
+            waves = np.exp(1j * np.outer(np.angle(basis.directions), m))
+            turned = waves * np.exp(-1j * np.outer(tilts, m))[:, None]
+            far, (page,) = turned @ fft.fft2(table) @ turned.swapaxes(1, 2), block.pages
+            result.append(far[:, page.source, page.receiver].astype(np.complex64))
+        return result
+
+
+@lru_cache(maxsize=256)
+def _all_round(omega: float, medium: Medium, count: int) -> Reciprocal:
+    return plane_waves(omega, medium, np.exp(1j * angles(count)))
+
+
+def _vertex(values: Real, at: int) -> float:
+    """Of the parabola through a maximum and its neighbours, in steps from it."""
+    if not 0 < at < len(values) - 1:
+        return 0.0
+    before, peak, after = values[at - 1 : at + 2]
+    return float((after - before) / (2 * max(2 * peak - before - after, 1e-300)))
+
+
+def size_profiles(misfit: ArrayMisfit, flaw: ObstacleParameters) -> list[list[Trial]]:
+    """One for each of the flaw's axes, the longer first. Each is in order of size."""
+    other = [replace(flaw, shape=swap_axes(flaw.shape))] if len(flaw.shape) > SHORT else []
+    firsts = [_fit_at_size(misfit, o) for o in sorted([flaw, *other], key=lambda o: -o.shape[LONG])]
+    return [[*_scan(misfit, at, -FINE)[::-1], at, *_scan(misfit, at, FINE)] for at in firsts]
+
+
+def minima(profile: list[Trial]) -> list[ObstacleParameters]:
+    """The deepest first."""
+    chi2 = np.array([np.inf, *(each.chi2 for each in profile), np.inf])
+    lowest = np.flatnonzero((chi2[1:-1] <= chi2[:-2]) & (chi2[1:-1] <= chi2[2:]))
+    return [profile[n].flaw for n in sorted(lowest, key=lambda n: profile[n].chi2)]
+
+
+def _scan(misfit: ArrayMisfit, first: Trial, step: float) -> list[Trial]:
+    """In steps of the first half-axis, for as far as a fit is possible."""
+    last, trials = first, []
+    while last.chi2 < first.chi2 + HOPELESS * misfit.chi2_of_nothing:
+        size = np.exp(last.flaw.shape[LONG]) + step
+        if not FINE < size < misfit.region.longest:
+            break
+        flaw = _resize(last.flaw, size, misfit.region.sight)
+        if not misfit.is_valid((flaw,)):
+            break
+        trials.append(last := _fit_at_size(misfit, flaw))
+    return trials
+
+
+def _resize(flaw: ObstacleParameters, size: float, sight: complex) -> ObstacleParameters:
+    """With the face that the array sees where it was."""
+
+    def face(each: ObstacleParameters) -> complex:
+        x, dx, _ = each.curve
+        behind = (x * sight.conjugate()).real
+        return complex(np.average(x, weights=np.abs(dx) * np.exp(-LIT * (behind - behind.min()))))
+
+    shape = flaw.shape.copy()
+    shape[LONG] = np.log(size)
+    resized = replace(flaw, shape=shape)
+    return resized.move(face(flaw) - face(resized))
+
+
+def _fit_at_size(misfit: ArrayMisfit, flaw: ObstacleParameters) -> Trial:
+    """After one damped Gauss-Newton step in the other parameters, as the linear model has it."""
+    model = evaluate(misfit, SceneParameters((flaw,)), misfit.sigma).model
+    motion = flaw.outline.motion(flaw.shape, POINTS)[:: POINTS // len(flaw.curve.x)]
+    # Sliding along a closed outline moves nothing.
+    across = (motion * flaw.curve.normal.conj()[:, None]).real if flaw.kind.closed else motion
+    radians = np.pi * np.abs(across).max(axis=0)
+    damping = STIFFNESS * model.chi2 * (radians**2 + 0.1)
+    damping[LONG] = damping[SHORT + 1 :] = FIXED
+    step = model.step(flaw.precision, damping)
+    chi2 = model.chi2 - step @ (2 * model.gradient - model.hessian @ step)
+    moved = flaw.add(step)
+    return Trial(float(chi2), moved) if misfit.is_valid((moved,)) else Trial(model.chi2, flaw)

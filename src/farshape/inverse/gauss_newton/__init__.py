@@ -1,1 +1,0 @@
-"""The method `gauss-newton`: its fits, priors, search and band."""
