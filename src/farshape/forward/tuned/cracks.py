@@ -1,4 +1,4 @@
-"""The crack of `kinds.crack`, for many cracks at once: those of a difference, or the templates of a search."""
+"""The crack of `kinds.crack`, for many at once: those of a difference, or a search's templates."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache

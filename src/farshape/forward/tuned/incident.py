@@ -1,4 +1,4 @@
-"""The incident waves of a survey in the tuned form, prepared once since no obstacle changes them."""
+"""A survey's incident waves in the tuned form, prepared once since no obstacle changes them."""
 
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
