@@ -7,10 +7,13 @@ matrix:                         # every combination is a case
   shapes: [kite, peanut, pear]
   apertures: [o1i1, o2i1, o3i1, o3i2, o4i2, o5i2]
   data: [P, S, full]            # the waves observed: P, S, SH, or full for all of them
-  methods: [enkf, gauss-newton]
+  methods: [enkf, gauss-newton] # or [] for location alone
   noise: [0.03]                 # relative to the root mean square of each wave
   seeds: [0]
   measurements: []              # files to invert, from "measurements" below
+
+sweep: {}                       # other keys to vary, as in  enkf.particles: [100, 200, 500]
+baseline: enkf                  # the method that the tables' ratios are against
 
 medium:
   lambda: 2                     # Lamé constants; or give the wave speeds cp and cs
@@ -37,13 +40,16 @@ simulation:
   nodes: 128                    # on the boundary, for making the data
   directions: 64                # on the whole circle; an aperture keeps those in its arcs
   incident_waves: [P]           # P, S or SH; an aperture may list its own
+  noise_model: gaussian         # or uniform
 
 inversion:
   nodes: 64                     # on the boundary, for the filter's forward solves
 
+locator: esm                    # or dsm, direct sampling
+
 # From here on, lengths are in half shear wavelengths, which are the paper's units.
 esm:
-  half_width: 5                 # the search box is [-5, 5] x [-5, 5]
+  half_width: 5                 # the search box is [-5, 5] x [-5, 5]; or give box, in the shapes' units
   points: 101                   # along each side of it
   radius: 1                     # of the sampling disc
   alpha: 1e-5                   # Tikhonov regularisation
@@ -65,6 +71,11 @@ gauss_newton:
   calibration: none             # the same for the instrument; or frequency, or channel
 
 poor_start: [0, 0]              # figure 4's start, in the shapes' units; null leaves it out
+
+figures:
+  formats: [pdf, png]           # also svg and eps
+  style: null                   # a Matplotlib style file, laid over farshape's
+  width_mm: null                # of a figure; text keeps its size in points
 
 tracking:
   uri: null                     # an MLflow server; else MLFLOW_TRACKING_URI; else results/mlflow.db

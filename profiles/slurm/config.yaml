@@ -12,7 +12,9 @@ groups:
   - reconstruct=solve
   - reconstruct_poor_start=solve
   - evaluate=score
+  - evaluate_tens=score
   - picture=score
+  - picture_tens=score
   - tabulate=summarise
   - draw=summarise
 group-components:

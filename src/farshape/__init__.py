@@ -16,7 +16,9 @@ __all__ = [
     "Medium",
     "Problem",
     "Reconstruction",
+    "hausdorff",
     "invert",
+    "load_study",
     "locate",
     "read_data",
     "simulate",
@@ -27,7 +29,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that a workflow job imports only what it runs.
     if name in __all__:
-        return getattr(import_module("farshape.api"), name)
+        module = "farshape.study.saved" if name == "load_study" else "farshape.api"
+        return getattr(import_module(module), name)
     raise AttributeError(f"module 'farshape' has no attribute {name!r}")
 
 

@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from farshape.arrays import Real
 from farshape.errors import InputError, require_count, unknown
 from farshape.files.formats import read_data, write_data
 from farshape.forward import simulate as forward
+from farshape.geometry.distance import scene_distance
 from farshape.inverse import methods, result
 from farshape.inverse.array import result as array_result
 from farshape.inverse.location import esm, ladder
@@ -34,6 +36,7 @@ __all__ = [
     "Medium",
     "Problem",
     "Reconstruction",
+    "hausdorff",
     "invert",
     "locate",
     "read_data",
@@ -144,7 +147,7 @@ def invert(
 
         sizing.require_method(method)
         sized = sizing.size(data, chosen, rng, box=box, threads=threads, progress=progress)
-        return Sizing(**_fields(sized))
+        return with_data(sized, data)
     found = reconstruct(
         data,
         method,
@@ -155,11 +158,37 @@ def invert(
         progress=progress,
         seek_mistakes=True,
     )
-    return Reconstruction(**_fields(found), data=data)
+    return with_data(found, data)
 
 
-def _fields(found: result.Reconstruction) -> dict[str, Any]:
-    return {each.name: getattr(found, each.name) for each in dataclasses.fields(found)}
+def hausdorff(a: ArrayLike | Reconstruction, b: ArrayLike | Reconstruction) -> float:
+    """The study's distance: the farthest that a point of either side is from the other side.
+
+    Each is a closed outline of (n, 2) points, a list of such, or a `Reconstruction`, which is
+    drawn as finely as a study draws it. It is infinite if just one side has no outline.
+    """
+    return scene_distance(_outlines(a), _outlines(b))
+
+
+def _outlines(given: Any) -> list[Real]:
+    if isinstance(given, result.Reconstruction):
+        return result.scored_outlines(given)
+    expected = "expected an outline of (n, 2) finite points, or a list of such"
+    try:
+        several = not len(given) or np.ndim(given[0]) == 2
+        outlines = [np.asarray(each, float) for each in (given if several else [given])]
+    except (TypeError, ValueError, KeyError):
+        raise InputError(f"{expected}; found {type(given).__name__}.") from None
+    for each in outlines:
+        if each.ndim != 2 or each.shape[1] != 2 or len(each) < 2 or not np.isfinite(each).all():
+            raise InputError(f"{expected}; found the shape {each.shape}.")
+    return outlines
+
+
+def with_data(found: result.Reconstruction, data: Measurements | Capture) -> Reconstruction:
+    """A result of the numerics, as the public class that can plot it."""
+    fields = {each.name: getattr(found, each.name) for each in dataclasses.fields(found)}
+    return Sizing(**fields) if isinstance(data, Capture) else Reconstruction(**fields, data=data)
 
 
 def _settings(method: str | Method, given: dict[str, Any], stated: dict[str, Any]) -> Any:

@@ -1,10 +1,10 @@
 # A file of measurements takes the same steps. Its name stands where a shape's does, and it has no
 # aperture, noise level or true boundary.
-MEASURED_CASE = "{shape}.measured.all.seed{seed}.{method}"
+MEASURED_CASE = "{shape}.measured.all.seed{seed}" + SOLVED_BY
 MEASURED_BATCH = "{shape}.seed{seed}.{method}"
 
-MEASURED_DATA = f"{FOLDER}/measured/{{shape}}.npz"
-MEASURED_LOCATIONS = f"{FOLDER}/locations/{{shape}}.npz"
+MEASURED_DATA = f"{FOLDER}/measured/{{shape}}{DATA_VALUES}.npz"
+MEASURED_LOCATIONS = f"{FOLDER}/locations/{{shape}}{LOCATOR_VALUES}.npz"
 MEASURED_RESULT = f"{FOLDER}/reconstructions/{MEASURED_CASE}.npz"
 
 
@@ -16,7 +16,7 @@ rule read:
     output:
         data=MEASURED_DATA,
     log:
-        f"{FOLDER}/logs/read/{{shape}}.log",
+        f"{FOLDER}/logs/read/{{shape}}{DATA_VALUES}.log",
     wildcard_constraints:
         **study.constraints(measured=True),
     resources:
@@ -25,7 +25,8 @@ rule read:
     params:
         *study.params("read"),
     shell:
-        "{params:q} -- data={output.data:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages read {params:q} "
+        "-- data={output.data:q} log={log:q}"
 
 
 use rule locate as locate_measured with:
@@ -34,7 +35,7 @@ use rule locate as locate_measured with:
     output:
         locations=MEASURED_LOCATIONS,
     log:
-        f"{FOLDER}/logs/locate/{{shape}}.log",
+        f"{FOLDER}/logs/locate/{{shape}}{LOCATOR_VALUES}.log",
     wildcard_constraints:
         **study.constraints(measured=True),
 
@@ -53,8 +54,9 @@ use rule reconstruct as reconstruct_measured with:
 
 use rule evaluate as evaluate_measured with:
     input:
-        results=MEASURED_RESULT,
-        data=MEASURED_DATA,
+        results=study.batch_files("result_file"),
+        data=study.batch_files("data_file"),
+        locations=study.batch_files("location_file"),
     output:
         scores=f"{FOLDER}/evaluations/{MEASURED_BATCH}.json",
     log:
@@ -65,8 +67,8 @@ use rule evaluate as evaluate_measured with:
 
 use rule picture as picture_measured with:
     input:
-        results=MEASURED_RESULT,
-        data=MEASURED_DATA,
+        results=study.batch_files("result_file"),
+        data=study.batch_files("data_file"),
     output:
         pictures=directory(f"{FOLDER}/pictures/{MEASURED_BATCH}"),
     log:

@@ -16,17 +16,18 @@ rule simulate:
     params:
         *study.params("simulate"),
     shell:
-        "{params:q} -- data={output.data:q} truth={output.truth:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages simulate {params:q} "
+        "-- data={output.data:q} truth={output.truth:q} log={log:q}"
 
 
 rule locate:
-    """The extended sampling indicator of a data set, for each type of data."""
+    """The locator's indicator of a data set, for each type of data."""
     input:
         data=DATA,
     output:
         locations=LOCATIONS,
     log:
-        f"{FOLDER}/logs/locate/{DATASET}.log",
+        f"{FOLDER}/logs/locate/{LOCATED}.log",
     wildcard_constraints:
         **study.constraints(),
     resources:
@@ -35,7 +36,8 @@ rule locate:
     params:
         *study.params("locate"),
     shell:
-        "{params:q} -- data={input.data:q} locations={output.locations:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages locate {params:q} "
+        "-- data={input.data:q} locations={output.locations:q} log={log:q}"
 
 
 rule reconstruct:
@@ -55,7 +57,8 @@ rule reconstruct:
     params:
         *study.params("reconstruct"),
     shell:
-        "{params:q} -- data={input.data:q} locations={input.locations:q} "
+        "{PYTHON:q} -P -m farshape.study.stages reconstruct {params:q} "
+        "-- data={input.data:q} locations={input.locations:q} "
         "result={output.result:q} log={log:q}"
 
 

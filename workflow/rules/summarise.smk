@@ -1,12 +1,22 @@
 CASES = study.plan.cases
+FORMATS = study.config.figures.formats
 ALL_RESULTS = study.paths(case.result_file for case in CASES)
 ALL_SCORES = study.paths(case.score_file for case in CASES)
 ALL_PICTURES = study.paths(f"pictures/{case.batch}" for case in CASES)
-ALL_FIGURES = expand(FOLDER + "/figures/{name}.{kind}", name=study.plan.sheets, kind=["pdf", "png"])
+ALL_FIGURES = expand(FOLDER + "/figures/{name}.{kind}", name=study.plan.sheets, kind=FORMATS)
+
+
+def drawn(kind):
+    """A figure's file. The report shows one format, which a browser can if there is such a one."""
+    file = FOLDER + "/figures/{name}." + kind
+    if kind != min(FORMATS, key=["png", "svg", "pdf", "eps"].index):
+        return file
+    labels = {"figure": "{name}"}
+    return report(file, caption="../report/figure.rst", category="Figures", labels=labels)
 
 
 rule tabulate:
-    """metrics.csv and sizes.csv, and summaries as CSV, Markdown and LaTeX."""
+    """metrics.csv, sizes.csv and locations.csv, and summaries as CSV, Markdown and LaTeX."""
     input:
         scores=ALL_SCORES,
     output:
@@ -22,10 +32,16 @@ rule tabulate:
             category="Tables",
             labels={"table": "sizes"},
         ),
+        locations=report(
+            f"{FOLDER}/locations.csv",
+            caption="../report/locations.rst",
+            category="Tables",
+            labels={"table": "each location"},
+        ),
         tables=[
             report(
                 f"{FOLDER}/tables/{name}.csv",
-                caption="../report/measured.rst" if name == "measured" else "../report/table.rst",
+                caption=f"../report/{name if name in ('measured', 'locations') else 'table'}.rst",
                 category="Tables",
                 labels={"table": name},
             )
@@ -41,35 +57,17 @@ rule tabulate:
     params:
         *study.params("tabulate"),
     shell:
-        "{params:q} -- metrics={output.metrics:q} log={log:q}"
-
-
-def shown(wildcards):
-    """A figure reads the locations, the results or the scores of its cases."""
-    sheet = study.plan.sheets[wildcards.name]
-    files = {
-        "locate": [case.location_file for case in sheet.cases],
-        "reconstruct": [case.result_file for case in sheet.cases],
-        "evaluate": [case.score_file for case in sheet.cases],
-    }
-    read = [file for step in sheet.reads for file in files[step]]
-    if sheet.reads != ("evaluate",):  # it draws boundaries: over the truth, or beside the data
-        read += [case.truth_file if case.simulated else case.data_file for case in sheet.cases]
-    return study.paths(read)
+        "{PYTHON:q} -P -m farshape.study.stages tabulate {params:q} "
+        "-- metrics={output.metrics:q} log={log:q}"
 
 
 rule draw:
-    """One figure."""
+    """One figure, in each format, and its numbers."""
     input:
-        shown,
+        study.figure_inputs,
     output:
-        pdf=FOLDER + "/figures/{name}.pdf",
-        png=report(
-            FOLDER + "/figures/{name}.png",
-            caption="../report/figure.rst",
-            category="Figures",
-            labels={"figure": "{name}"},
-        ),
+        **{kind: drawn(kind) for kind in FORMATS},
+        numbers=FOLDER + "/figures/data/{name}.csv",
     log:
         FOLDER + "/logs/draw/{name}.log",
     wildcard_constraints:
@@ -81,7 +79,8 @@ rule draw:
     params:
         *study.params("draw"),
     shell:
-        "{params:q} -- pdf={output.pdf:q} png={output.png:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages draw {params:q} "
+        "-- numbers={output.numbers:q} log={log:q}"
 
 
 rule describe:
@@ -100,7 +99,8 @@ rule describe:
     params:
         *study.params("describe"),
     shell:
-        "{params:q} -- config={output.config:q} versions={output.versions:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages describe {params:q} "
+        "-- config={output.config:q} versions={output.versions:q} log={log:q}"
 
 
 SUMMARIES = [*rules.describe.output, *rules.tabulate.output, *ALL_FIGURES]
@@ -124,7 +124,8 @@ rule track:
     params:
         *study.params("track"),
     shell:
-        "{params:q} -- receipt={output.receipt:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages track {params:q} "
+        "-- receipt={output.receipt:q} log={log:q}"
 
 
 rule conclude:
@@ -145,4 +146,5 @@ rule conclude:
     params:
         *study.params("conclude"),
     shell:
-        "{params:q} -- complete={output.complete:q} log={log:q}"
+        "{PYTHON:q} -P -m farshape.study.stages conclude {params:q} "
+        "-- complete={output.complete:q} log={log:q}"

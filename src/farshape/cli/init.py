@@ -58,4 +58,8 @@ def _template() -> dict[Path, bytes]:
         for name in CONTENTS
         for path in (TEMPLATE / name, *sorted((TEMPLATE / name).rglob("*")))
     ]
-    return {path.relative_to(TEMPLATE): path.read_bytes() for path in paths if path.is_file()}
+    return {
+        path.relative_to(TEMPLATE): path.read_bytes()
+        for path in paths
+        if path.is_file() and "__pycache__" not in path.parts
+    }

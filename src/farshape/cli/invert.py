@@ -1,8 +1,9 @@
 """`farshape invert`: from a file of measurements to obstacles, a summary and a picture."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,8 +22,16 @@ def invert(
         Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write to.")
     ],
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="gauss-newton, or the paper's filter, enkf.")
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="gauss-newton, the paper's filter enkf, or a function of yours as FILE.py:NAME.",
+        ),
     ] = "gauss-newton",
+    assignments: Annotated[
+        list[str] | None,
+        options.flag("--set", "KEY=VALUE", "A setting of the method, as modes=8. Repeatable."),
+    ] = None,
     kind: Annotated[
         str,
         typer.Option(
@@ -80,6 +89,7 @@ def invert(
       farshape invert survey.csv -o out
       farshape invert survey.csv -o out --kind cavity --count 2
       farshape invert steel.mat -o out --cp 5900 --cs 3200 --frequency 2e6 --incident-wave P
+      farshape invert survey.csv -o out --method mine.py:best_disc --set members=200
       farshape invert capture.mat -o out --cs 3130
     """
     from farshape import api
@@ -93,17 +103,21 @@ def invert(
         require_writable(output / name, [path])
     stated = {"particles": particles, "iterations": iterations}
     settings = {name: value for name, value in stated.items() if value is not None}
-    method = method.lower().replace("_", "-")
+    chosen = _method(method)
     kind, count = kind.strip().lower(), count.strip().lower()
-    if settings and method == "gauss-newton":
+    if settings and chosen == "gauss-newton":
         raise InputError(f"--{next(iter(settings))} is for the filter: add --method enkf.")
+    for key, value in _assigned(assignments or []):
+        if key in settings:
+            raise InputError(f'"{key}" is given twice, as {settings[key]} and as {value}.')
+        settings[key] = value
     undrawn = ""
     with painter(threads) as paint, progress_bar("Inverting") as progress:
         reading = read_file(path, frame=frame, **options.facts(context))
         data = reading.data
         result = api.invert(
             data,
-            method=method,
+            method=chosen,
             kind=kind,
             count=int(count) if count.isdecimal() and len(count) < 10 else count,
             calibration=calibration.strip().lower(),
@@ -139,3 +153,21 @@ def invert(
         typer.echo(account.in_a_line(reading))
         typer.echo(summary.in_words(reading.data, result, kind_assumed=assumed))
     typer.echo(f"Wrote {', '.join(name for name in FILES if (output / name).exists())} in {output}")
+
+
+def _method(name: str) -> str | Callable[..., Any]:
+    from farshape import functions
+
+    if ":" in name or name.endswith(".py"):
+        return functions.load(name)
+    return name.lower().replace("_", "-")
+
+
+def _assigned(assignments: list[str]) -> Iterator[tuple[str, Any]]:
+    for each in assignments:
+        from farshape.schema.document import read_value
+
+        key, equals, value = each.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f'--set must be KEY=VALUE, such as members=200, found "{each}".')
+        yield key.strip(), read_value(value)

@@ -10,6 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from farshape import __version__
+from farshape.cli.compare import compare
 from farshape.cli.import_fresnel import import_fresnel
 from farshape.cli.init import init
 from farshape.cli.inspect import inspect
@@ -31,7 +32,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (invert, locate, inspect, simulate, simulate_array, import_fresnel, init, ui):
+_COMMANDS = (invert, locate, inspect, simulate, simulate_array, import_fresnel, init, ui, compare)
+for command in _COMMANDS:
     app.command()(command)
 
 

@@ -1,5 +1,6 @@
 """NumPy's .npz and .npy. Pickled entries are listed and never loaded."""
 
+import json
 import math
 import zipfile
 import zlib
@@ -24,7 +25,8 @@ from farshape.files.matrices.stored import (
     dimensions,
 )
 from farshape.files.matrices.writer import to_arrays
-from farshape.measurements.rows import Measurements
+from farshape.measurements.rows import COLUMNS, Measurements
+from farshape.medium import Medium
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
@@ -42,7 +44,7 @@ def arrays(path: Path) -> Iterator[Listing]:
         with zipfile.ZipFile(path) as archive:
             members = [name for name in archive.namelist() if name.endswith(".npy")]
             found = (_entries(name[:-4], partial(archive.open, name), limit) for name in members)
-            yield {name: stored for each in found for name, stored in each}
+            yield _with_study_facts({name: stored for each in found for name, stored in each})
     except InputError:
         raise
     except (
@@ -77,6 +79,28 @@ def _entries(name: str, opener: Opener, limit: SizeLimit) -> Iterator[tuple[str,
         yield name, StoredArray(shape, PICKLED, noun="pickled entry")
     else:
         yield from columns_of(name, shape, dtype, load)
+
+
+def _with_study_facts(stored: Listing) -> Listing:
+    """A study keeps a data set's medium and noise as JSON, beside the settings that made it."""
+    entry = stored.get("facts")
+    text = str(entry.load()) if entry and entry.load and not entry.shape else ""
+    if not (text.startswith('{"format": ') and '"fingerprint": ' in text):
+        return stored
+    facts = json.loads(text)
+    if not ("medium" in facts and COLUMNS.keys() - {"sigma"} <= stored.keys()):
+        raise InputError(
+            "this is one of a study's results, not one of its data sets. Open it with "
+            "farshape.load_study; an array's traces are in the file that the study read."
+        )
+    columns: dict[str, Any] = {n: e.load() for n, e in stored.items() if n in COLUMNS and e.load}
+    stated = {name: facts.get(name) for name in ("noise", "length_unit")}
+    data = Measurements(medium=Medium(**facts["medium"]), **columns, **stated)
+    listed = (
+        columns_of(name, array.shape, array.dtype, array.copy)
+        for name, array in ((name, np.asarray(each)) for name, each in to_arrays(data).items())
+    )
+    return dict(each for entries in listed for each in entries)
 
 
 def _lone(stored: Listing) -> Listing:

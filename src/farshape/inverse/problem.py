@@ -215,6 +215,7 @@ class Estimate:
     ensemble: Real  # (members, parameters): plausible boundaries, which give the band
     stop_reason: str
     calibrated: bool = False  # whether the ensemble's spread stands for the real uncertainty
+    history_ensembles: list[Real] | None = None  # some members at each step, for a figure
     replaced: int = 0  # members whose solve failed
     fitted: Complex | None = None  # the answer's prediction, if it is already known
     freedom: float | None = None  # parameters that the data determine; by default, all

@@ -28,6 +28,7 @@ from farshape.measurements.rows import Measurements
 
 Method = Callable[[Problem, Any, np.random.Generator], Estimate]
 _PAPER = Settings()
+KEPT_STEPS = (0, 0.04, 0.1, 0.2, 0.5)  # shares of the history; an ensemble moves most at first
 
 
 def reconstruct(
@@ -121,6 +122,7 @@ def reconstruct(
         explained=max(0.0, 1 - fit.share**2),
         set_aside=set_aside,
         set_aside_rows=faulty,
+        **_kept_ensembles(found, unit),
         calibration=found.instrument and instrument.record(found.instrument, ordered, data, order),
     )
 
@@ -141,6 +143,17 @@ def _solve(problem: Problem, run: Method, settings: Any, rng: np.random.Generato
         )
     fitted = problem.predict(history[-1]) if found.fitted is None else found.fitted
     return replace(found, history=history, ensemble=ensemble, fitted=fitted)
+
+
+def _kept_ensembles(found: Estimate, unit: float) -> dict[str, Any]:
+    """Those of the start and of a few steps before the last, closer together near the start."""
+    if not found.history_ensembles:
+        return {}
+    steps = np.unique((np.array(KEPT_STEPS) * (len(found.history_ensembles) - 1)).astype(int))
+    kept = [np.asarray(found.history_ensembles[step], float) for step in steps]
+    members, modes = min(map(len, kept)), max(map(star.mode_count, kept))
+    stars = np.array([star.with_modes(each[:members], modes) for each in kept])
+    return {"history_ensembles": star.scaled(stars, unit), "history_ensemble_steps": steps}
 
 
 def _returned_stars(found: Estimate, name: str) -> Real:

@@ -12,6 +12,8 @@ from farshape.geometry.band import reach
 from farshape.geometry.curve import angles, to_pairs
 from farshape.inverse.finding import BOUNDARY_POINTS, Finding, from_stars, unpacked
 
+SCORED_POINTS = 2048  # of an outline whose distance is taken, which is then right to 1e-4
+
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Location:
@@ -84,6 +86,10 @@ class Reconstruction:
     set_aside_rows: Index | None = None  # and their rows in the data, counted from 0
     # "model", and what it found: "frequencies" and "channels". None if the method fits none.
     calibration: dict[str, Any] | None = None
+    # (kept steps, members, parameters): some members at a few steps of ``history``, and which
+    # steps those are. None unless the method moves an ensemble.
+    history_ensembles: Real | None = None
+    history_ensemble_steps: Index | None = None
 
     def __repr__(self) -> str:
         found = [
@@ -138,3 +144,10 @@ class Reconstruction:
         return np.vstack(
             [reach(star.outline(b, BOUNDARY_POINTS), centre, BOUNDARY_POINTS) for b in batches]
         )
+
+
+def scored_outlines(result: Reconstruction, points: int = SCORED_POINTS) -> list[Real]:
+    """The (n, 2) outline of each obstacle, for a distance. A star is drawn on ``points``."""
+    if result.obstacle_facts is None:
+        return [to_pairs(star.outline(result.history[-1], points))]
+    return [each.boundary for each in result.obstacles]

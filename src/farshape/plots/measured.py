@@ -10,7 +10,7 @@ from farshape.plots import scene, style
 from farshape.plots.scene import Outline, Scene
 from farshape.plots.wording import Unit, counted
 
-COLUMNS = 3
+NARROWEST = 2.2  # inches of a panel with its labels
 LEFT, RIGHT, TOP = 0.58, 0.08, 0.28  # inches round a panel
 LABELS, LINE, FOOT = 0.42, 0.13, 0.42  # under it: its axis and each line of text; and the legend
 LISTED = 2  # obstacles whose sizes are written out, the largest first
@@ -25,14 +25,15 @@ def measured_figure(answers: Mapping[str, tuple[Reconstruction, Unit]]) -> Figur
     ]
     captions = [_caption(*answer) for answer in answers.values()]
     entries = scene.key(scenes)
-    room = style.legend_room(entries, style.WIDTH)
-    across = style.WIDTH / COLUMNS
+    width = style.width(style.WIDTH)
+    room, most = style.legend_room(entries, width), max(1, int(width / NARROWEST))
+    across = width / most
     side = across - LEFT - RIGHT
     down = TOP + side + LABELS + LINE * max(map(len, captions))
-    rows = math.ceil(len(answers) / COLUMNS)
+    rows = math.ceil(len(answers) / most)
     columns = math.ceil(len(answers) / rows)  # so that four make a square
-    figure = style.blank(style.WIDTH, rows * down + FOOT + room)
-    margin = (COLUMNS - columns) * across / 2
+    figure = style.blank(width, rows * down + FOOT + room)
+    margin = (most - columns) * across / 2
     for number, (name, (result, unit)) in enumerate(answers.items()):
         row, column = divmod(number, columns)
         axes = style.place(figure, margin + column * across + LEFT, row * down + TOP, side, side)

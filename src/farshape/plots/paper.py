@@ -12,48 +12,31 @@ from matplotlib.ticker import MaxNLocator
 
 from farshape.arrays import Real
 from farshape.inverse.result import Location
-from farshape.plots import indicator, scales, scene, style
-from farshape.plots.bodies import Body
+from farshape.plots import indicator, numbers, scales, scene, style
+from farshape.plots.bodies import Body, closed
+from farshape.plots.layout import Panels
 from farshape.plots.scene import Scene
 
-COLUMNS = 3
-LEFT, TOP, GAP, ROW_GAP, FOOT = 0.55, 0.25, 0.14, 0.3, 0.85  # inches
-
-
-def _grid(
-    titles: list[str], right: float, foot: float = FOOT
-) -> tuple[Figure, list[tuple[Axes, bool, bool]]]:
-    """Square panels, three to a row, and whether each is on the lower and on the left edge."""
-    side = (style.WIDTH - LEFT - right - (COLUMNS - 1) * GAP) / COLUMNS
-    rows = math.ceil(len(titles) / COLUMNS)
-    figure = style.blank(style.WIDTH, TOP + rows * (side + ROW_GAP) - ROW_GAP + foot)
-    left = LEFT + max(COLUMNS - len(titles), 0) * (side + GAP) / 2
-    panels, headings = [], []
-    for number, text in enumerate(titles):
-        row, column = divmod(number, COLUMNS)
-        corner = left + column * (side + GAP), TOP + row * (side + ROW_GAP)
-        axes = style.place(figure, *corner, side, side)
-        headings.append(style.title(axes, number, text))
-        panels.append((axes, row == rows - 1, column == 0))
-    smallest = min(float(heading.get_fontsize()) for heading in headings)
-    for heading in headings:
-        heading.set_fontsize(smallest)
-    return figure, panels
+NARROW = 4.5  # inches: a figure under this width has its colour bar on top
 
 
 @style.styled()
 def indicator_figure(locations: Mapping[str, Location], truth: Sequence[Body]) -> Figure:
     """Indicator contours on one colour scale, with the true boundary: figures 1, 5 and 8."""
-    figure, panels = _grid(list(locations), right=0.85)
-    levels = indicator.levels(list(locations.values()))
+    panels, found = Panels(list(locations)), list(locations.values())
+    levels = indicator.levels(found)
     known = Scene([Body(each.line) for each in truth], [])  # a fill would hide the contours
-    for (axes, x, y), location in zip(panels, locations.values(), strict=True):
+    for number, (axes, location) in enumerate(zip(panels.axes, found, strict=True)):
+        x, y = panels.is_lowest(number), panels.is_leftmost(number)
         contours = indicator.draw(axes, location, levels, x, y)
         scene.draw(axes, known)
-    height = figure.get_figheight() - TOP - FOOT
-    indicator.colour_bar(style.place(figure, style.WIDTH - 0.73, TOP, 0.12, height), contours)
-    style.legend(figure, scene.key([known]) + indicator.key())
-    return figure
+    side = "top" if panels.figure.get_figwidth() < NARROW else "right"
+    bar = panels.figure.colorbar(
+        contours, ax=panels.axes, label="indicator", location=side, aspect=32, pad=0.02
+    )
+    indicator.mark_levels(bar, contours)
+    entries = scene.key([known]) + indicator.key(found[0].locator)
+    return panels.finish(entries, float(np.ptp(found[0].y) / np.ptp(found[0].x)))
 
 
 @style.styled()
@@ -62,58 +45,65 @@ def boundary_figure(scenes: Mapping[str, Scene]) -> Figure:
 
     With several outlines to a scene, and their bands, it compares the methods.
     """
-    every = list(scenes.values())
-    entries = scene.key(every)
-    room = style.legend_room(entries, style.WIDTH)
-    figure, panels = _grid(list(scenes), 0.12, FOOT + room)
+    panels, every = Panels(list(scenes)), list(scenes.values())
     curves = [curve for each in every for curve in each.curves()]
-    for (axes, x, y), each in zip(panels, every, strict=True):
-        scene.frame(axes, curves, x=x, y=y)
+    for number, (axes, each) in enumerate(zip(panels.axes, every, strict=True)):
+        scene.frame(axes, curves, x=panels.is_lowest(number), y=panels.is_leftmost(number))
         scene.draw(axes, each, every)
-    style.legend(figure, entries, room)
-    return figure
+    return panels.finish(scene.key(every), 1)
 
 
-def draw_distances(axes: Axes, distances: Real, index: int) -> Line2D:
-    every = math.ceil(len(distances) / 40)
-    (line,) = axes.plot(distances, linewidth=1, markevery=every, **style.series(index))
+@style.styled()
+def ensemble_figure(steps: Mapping[str, tuple[Real, Scene]]) -> Figure:
+    """Each step's (members, points, 2) outlines, under its estimate and the truth."""
+    panels, every = Panels(list(steps)), [each for _, each in steps.values()]
+    (label,) = scene.labels_of(every)
+    look = {"color": style.series(style.method_indices([label])[label])["color"], "alpha": 0.3}
+    curves = [curve for each in every for curve in each.curves()]
+    if len(first := next(iter(steps.values()))[0]):  # room for most of the first, widest ensemble
+        curves.append(np.quantile(first.reshape(-1, 2), [0.03, 0.97], axis=0))
+    for number, (axes, (members, each)) in enumerate(zip(panels.axes, steps.values(), strict=True)):
+        scene.frame(axes, curves, x=panels.is_lowest(number), y=panels.is_leftmost(number))
+        for count, member in enumerate(members, 1):
+            axes.add_line(Line2D(*closed(member).T, linewidth=0.4, zorder=1, **look))
+            numbers.keep(axes, f"member {count}", x=member[:, 0], y=member[:, 1])
+        scene.draw(axes, each, every)
+    return panels.finish([*scene.key(every), (Line2D([], [], linewidth=0.8, **look), "members")], 1)
+
+
+def _draw_distances(axes: Axes, name: str, distances: Real, look: dict[str, Any]) -> Line2D:
+    every = math.ceil(len(distances) / 16)
+    (line,) = axes.plot(distances, linewidth=1, markevery=every, **look)
+    numbers.keep(axes, name, x=np.arange(len(distances)), y=distances)
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
     axes.set_xlabel("iteration")
     return line
 
 
 @style.styled()
-def distance_figure(panels: Mapping[str, Mapping[str, Real]]) -> Figure:
+def distance_figure(runs_by_panel: Mapping[str, Mapping[str, Real]]) -> Figure:
     """Distance by iteration, from the start, for each panel's named runs: figures 3, 7 and 10."""
-    figure = style.blank(style.WIDTH, 3.3)
-    width = (style.WIDTH - 0.65 - 0.12 + GAP) / len(panels) - GAP
-    everything = np.concatenate([run for runs in panels.values() for run in runs.values()])
+    panels = Panels(list(runs_by_panel), least=2)
+    everything = np.concatenate([run for runs in runs_by_panel.values() for run in runs.values()])
     entries: list[tuple[Any, str]] = []
-    for number, (text, runs) in enumerate(panels.items()):
-        axes = style.place(figure, 0.65 + number * (width + GAP), TOP, width, 3.3 - TOP - FOOT)
-        style.title(axes, number, text)
-        for label, distances in runs.items():
-            entries.append((draw_distances(axes, distances, len(entries)), label))
-        scales.logarithmic(axes, "y", everything.tolist(), None if number else style.DISTANCE)
-    style.legend(figure, entries)
-    return figure
+    for number, (axes, runs) in enumerate(zip(panels.axes, runs_by_panel.values(), strict=True)):
+        for name, distances in runs.items():
+            look = style.neutral(len(entries))
+            entries.append((_draw_distances(axes, name, distances, look), name))
+        label = style.DISTANCE if panels.is_leftmost(number) else None
+        scales.logarithmic(axes, "y", everything.tolist(), label)
+    return panels.finish(entries)
 
 
 @style.styled()
 def poor_start_figure(result: Scene, start: Real, distances: Real) -> Figure:
     """Where a run from the point ``start`` ends, and its distance by iteration: figure 4."""
-    side = 2.5
-    figure = style.blank(style.WIDTH, TOP + side + FOOT)
-    left = style.place(figure, LEFT, TOP, side, side)
-    style.title(left, 0, "boundary")
+    panels = Panels(["boundary", "distance from the true boundary"], least=2)
+    (left, right), (label,) = panels.axes, scene.labels_of([result])
     scene.frame(left, [*result.curves(), np.reshape(start, (1, 2))])
     scene.draw(left, result)
-    (mark,) = left.plot(*start, "s", color=style.COLOURS[1], markersize=5, markerfacecolor="none")
-
-    right = style.place(figure, LEFT + side + 0.75, TOP, style.WIDTH - LEFT - side - 0.87, side)
-    style.title(right, 1, "distance from the true boundary")
-    draw_distances(right, distances, 0)
-    right.set_ylim(0, 1.08 * float(np.nanmax(distances)))
-    scales.linear(right.yaxis, style.DISTANCE, ticks=7)
-    style.legend(figure, [*scene.key([result]), (mark, "start")])
-    return figure
+    (mark,) = left.plot(*start, "s", color="black", markersize=5, markerfacecolor="none")
+    numbers.keep(left, "start", x=start[0], y=start[1])
+    _draw_distances(right, label, distances, style.series(style.method_indices([label])[label]))
+    scales.logarithmic(right, "y", distances.tolist(), style.DISTANCE)  # one step may be wild
+    return panels.finish([*scene.key([result]), (mark, "start")], 1)

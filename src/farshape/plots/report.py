@@ -91,7 +91,7 @@ def reconstruction_figure(data: Measurements, result: Reconstruction) -> Figure:
         style.title(axes, 3 + number, trace.title)
         _draw_trace(axes, trace, data.values[trace.rows], fitted[trace.rows])
 
-    entries: list[tuple[Any, str]] = scene.key([estimate]) + indicator.key()
+    entries: list[tuple[Any, str]] = scene.key([estimate]) + indicator.key(result.location.locator)
     entries += [(Line2D([], [], linestyle="none", **look), name) for name, _, look in PARTS]
     entries.append((Line2D([], [], color=style.GREY, linewidth=1), "fitted"))
     style.legend(figure, entries)

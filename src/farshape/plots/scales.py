@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from farshape.plots.wording import NO_UNIT, Unit
 
+LONGEST_NAME = 24  # characters of a tick's label
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -38,6 +39,19 @@ def linear(axis: Axis, label: str | None, ticks: int = 5, unit: Unit = NO_UNIT) 
     else:
         ten = str(power).translate(_SUPERSCRIPT)
         axis.set_label_text(f"{label} (×10{ten})" if power else label)
+
+
+def categories(axes: Axes, names: Sequence[str], label: str) -> None:
+    """Names along x, at 0, 1, and so on. They are slanted if they would touch."""
+    axes.set(xlim=(-0.5, len(names) - 0.5), xlabel=label)
+    short = [
+        name if len(name) <= LONGEST_NAME else f"{name[: LONGEST_NAME - 1]}…" for name in names
+    ]
+    axes.set_xticks(range(len(names)), short)
+    texts = axes.get_xticklabels()
+    if max(each.get_window_extent().width for each in texts) * len(texts) > 0.85 * axes.bbox.width:
+        for each in texts:
+            each.set(rotation=40, ha="right", rotation_mode="anchor")
 
 
 def round_values(low: float, high: float) -> list[float]:

@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation, Transform
 from farshape.arrays import Real
 from farshape.forward.kinds import KINDS
 from farshape.inverse.result import Location, Reconstruction
-from farshape.plots import scales, style
+from farshape.plots import numbers, scales, style
 from farshape.plots.bodies import Body, closed, fill, kinds_of, mark
 from farshape.plots.wording import NO_UNIT, Unit
 
@@ -116,13 +116,14 @@ def _band_style(colour: str, reliable: bool) -> dict[str, Any]:
 
 def draw(axes: Axes, scene: Scene, among: Sequence[Scene] = ()) -> None:
     """Draw a scene, with the colours and marks that `key` gives for all the scenes ``among``."""
-    labels, kinds = labels_of(among or [scene]), has_kinds(among or [scene])
+    indices, kinds = style.method_indices(labels_of(among or [scene])), has_kinds(among or [scene])
+    keep_numbers(axes, scene)
     for body in scene.truth:
         if kinds:
             axes.add_artist(Polygon(body.boundary, facecolor=fill(body.kind), zorder=0.5))
         axes.add_line(Line2D(*body.line.T, **TRUTH))
     for place, outline in enumerate(scene.outlines):
-        line = line_style(labels.index(outline.label))
+        line = line_style(indices[outline.label])
         colour = line["color"]
         for body in outline.bodies:
             axes.add_line(Line2D(*body.line.T, **line))
@@ -138,6 +139,20 @@ def draw(axes: Axes, scene: Scene, among: Sequence[Scene] = ()) -> None:
             where = (0.5, 0.04 + 0.09 * place)
             text = "no obstacle found"
             axes.text(*where, text, transform=axes.transAxes, ha="center", color=colour)
+
+
+def keep_numbers(axes: Axes, scene: Scene, panel: str = "") -> None:
+    for label, bodies in [("truth", scene.truth), *((o.label, o.bodies) for o in scene.outlines)]:
+        for number, body in enumerate(bodies, 1):
+            name = label + f" {number}" * (len(bodies) > 1)
+            edges = zip(
+                (", band's inner edge", ", band's outer edge"), body.band or (), strict=False
+            )
+            for part, points in [("", body.boundary), *edges]:
+                numbers.keep(axes, name + part, panel, x=points[:, 0], y=points[:, 1])
+    for each in scene.outlines:
+        if each.centre is not None:
+            numbers.keep(axes, f"{each.label}, centre", panel, x=each.centre[0], y=each.centre[1])
 
 
 def side_by_side(axes: Axes, place: int, count: int) -> Transform:
@@ -164,9 +179,10 @@ def key(scenes: Sequence[Scene]) -> list[tuple[Any, str]]:
         handle = filled if kinds and KINDS[kind].closed else Line2D([], [], **TRUTH)
         entries.append((handle, f"true: {kind}" if kinds else "true boundary"))
     outlines = [each for scene in scenes for each in scene.outlines]
-    for index, label in enumerate(labels):
+    indices = style.method_indices(labels)
+    for label in labels:
         own = [each for each in outlines if each.label == label]
-        line = line_style(index)
+        line = line_style(indices[label])
         if any(each.bodies for each in own) or len(labels) > 1:
             entries.append((Line2D([], [], **line), label))
         banded = {each.band_reliable for each in own for body in each.bodies if body.band}
@@ -175,7 +191,7 @@ def key(scenes: Sequence[Scene]) -> list[tuple[Any, str]]:
             entries.append((Patch(**_band_style(line["color"], reliable)), text))
         if any(each.centre is not None for each in own) and not kinds:
             entries.append((Line2D([], [], color=line["color"], **ASTERISK), "its centre"))
-    colour = style.COLOURS[0] if len(labels) == 1 else style.GREY
+    colour = line_style(indices[labels[0]])["color"] if len(labels) == 1 else style.GREY
     for kind in kinds_of([body for each in outlines for body in each.bodies]) * kinds:
         entries.append((Line2D([], [], **mark(kind, colour)), f"found: {kind}"))
     return entries

@@ -13,6 +13,10 @@ MAX_BYTES = 1_000_000
 _TYPESET_MINUS = re.compile(r"(?<=[\s\[,])[−–](?=[\d.e+-]+\s*(?:[],}#]|$))", re.MULTILINE)
 
 
+class _Quoted(str):
+    """A scalar that was written in quotes."""
+
+
 class _Loader(yaml.SafeLoader):
     """Leaves scalars as text for the model to convert: YAML reads 010 as 8 and "no" as false."""
 
@@ -30,6 +34,37 @@ class _Loader(yaml.SafeLoader):
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
             lines[name] = key.start_mark.line + 1
         return node
+
+    def construct_scalar(self, node: Any) -> Any:
+        text = super().construct_scalar(node)
+        return _Quoted(text) if node.style else text
+
+
+def typed_value(value: Any) -> Any:
+    """For a setting that no model describes: unquoted text as the number or boolean it spells."""
+    if isinstance(value, list):
+        return [typed_value(each) for each in value]
+    if isinstance(value, dict):
+        return {str(key): typed_value(each) for key, each in value.items()}
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"expected a number, a text, a list or a mapping, found {value!r}.")
+    if isinstance(value, _Quoted):
+        return str(value)
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[-+]?\d+(_\d{3})*", value):
+        return int(value)
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", value):
+        return float(value)
+    return {"true": True, "false": False}.get(value.lower(), value)
+
+
+def read_value(text: str) -> Any:
+    """One value as YAML writes it, such as 200, 1e-5, rigid or [1, 2]."""
+    try:
+        return typed_value(yaml.load(text, _Loader))
+    except yaml.YAMLError:
+        raise InputError(f'"{text}" cannot be read as a value. Put a text in quotes.') from None
 
 
 def read_document(path: Path, *, typed: str | None = None) -> Any:

@@ -19,9 +19,9 @@ COLUMNS = [
 _UNLESS_ALIKE = ("method", "seed")  # a typeset table leaves these out if they never change
 
 
-def table(cases: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+def table(cases: Iterable[Mapping[str, Any]], swept: Iterable[str] = ()) -> pd.DataFrame:
     """From each measured case with its scores. A case with no obstacle has a row too."""
-    rows = pd.DataFrame([row for case in cases for row in _rows(case)], columns=COLUMNS)
+    rows = pd.DataFrame([row for case in cases for row in _rows(case)], columns=[*COLUMNS, *swept])
     return rows.astype({"obstacle": "Int64"})
 
 

@@ -39,7 +39,7 @@ def _signed(origin: Origin) -> Origin:
 
 
 def next_attempt(result: Path) -> int:
-    """The number of the attempt that made a result, or the next if that one failed."""
+    """The number of the attempt that made this file, or the next if that one failed."""
     try:
         origin = store.load_origin(result)
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
@@ -54,7 +54,8 @@ def failed(origin: Origin) -> bool:
 def failure(job: Job, name: str, error: Exception) -> dict[str, Any]:
     """Log the error that is being handled, tell the user, and describe it for the record."""
     cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    print(cause if isinstance(error, InputError) else traceback.format_exc(), flush=True)
+    expected = isinstance(error, InputError) and not error.__cause__  # as a user's exception is
+    print(cause if expected else traceback.format_exc(), flush=True)
     job.say(f"Failed: {job.rule} {name}\n  {cause}")
     return {"failure": {"job": f"{job.rule} {name}", "cause": cause, "log": str(job.files["log"])}}
 

@@ -11,7 +11,7 @@ from farshape.geometry.band import coverage, coverage_along_normals
 from farshape.geometry.curve import to_complex, to_pairs
 from farshape.geometry.distance import matched, scene_distance
 from farshape.inverse.finding import SIZES, Finding
-from farshape.inverse.result import Reconstruction
+from farshape.inverse.result import Reconstruction, scored_outlines
 from farshape.study.truth import TrueObstacle
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)  # of the bands whose coverage is kept
@@ -72,21 +72,15 @@ def _joined(obstacles: Sequence[Finding] | Sequence[TrueObstacle]) -> str:
     return "+".join(sorted(each.kind for each in obstacles))
 
 
-def compare(result: Reconstruction, truth: Sequence[TrueObstacle], esm_point: Real) -> Scores:
-    """``esm_point`` is the paper's ESM location, which not every method starts from."""
+def compare(result: Reconstruction, truth: Sequence[TrueObstacle]) -> Scores:
     boundaries = [each.boundary for each in truth]
-    steps = [[to_pairs(star.outline(each, len(boundaries[0])))] for each in result.history]
-    if result.obstacle_facts is not None:
-        steps[-1] = [each.boundary for each in result.obstacles]
+    steps = [[to_pairs(star.outline(each, len(boundaries[0])))] for each in result.history[:-1]]
+    steps.append(scored_outlines(result, len(boundaries[0])))
     distances = [scene_distance(boundaries, step) for step in steps]
     shares = [_coverage(result, boundaries, level) for level in LEVELS]
-
-    def error(point: Real) -> float:
-        return min(float(np.hypot(*(point - each.centre))) for each in truth)
-
+    point = result.location.point
     return {
-        "location_error": error(result.location.point),
-        "esm_error": error(esm_point),
+        "location_error": min(float(np.hypot(*(point - each.centre))) for each in truth),
         "hausdorff": distances[-1],
         "coverage": shares[LEVELS.index(0.9)],
         "distances": distances,

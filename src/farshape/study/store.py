@@ -19,7 +19,7 @@ from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
 from farshape.study import captures
 
-FORMAT = 2
+FORMAT = 3
 Origin = dict[str, Any]  # how a result was made; see origin.py
 
 
@@ -39,7 +39,8 @@ def load(path: Path) -> dict[str, Any]:
 
 
 def load_origin(path: Path) -> Origin:
-    origin: Origin = _stored_facts(path)["origin"]
+    facts = _facts(path, path.read_text()) if path.suffix == ".json" else _stored_facts(path)
+    origin: Origin = facts["origin"]
     return origin
 
 

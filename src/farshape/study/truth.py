@@ -8,17 +8,16 @@ import numpy as np
 
 from farshape.arrays import Real
 from farshape.forward.scene import Scene
+from farshape.inverse.result import SCORED_POINTS
 from farshape.medium import Medium
 from farshape.study import store
-
-POINTS = 2048
 
 
 class TrueObstacle(NamedTuple):
     kind: str
     centre: Real  # as the config states it
     speeds: dict[str, float]  # an inclusion's cs and, if it has one, cp
-    boundary: Real  # (POINTS, 2); a crack is listed there and back
+    boundary: Real  # (points, 2); a crack is listed there and back
 
 
 class Truth(NamedTuple):
@@ -30,7 +29,7 @@ def save_truth(
     path: Path, origin: store.Origin, scene: Scene, centres: Sequence[complex], notes: list[str]
 ) -> None:
     """``boundary`` and ``centre`` are those of the first obstacle."""
-    boundaries = np.array([each.curve.points(POINTS) for each in scene])
+    boundaries = np.array([each.curve.points(SCORED_POINTS) for each in scene])
     obstacles = [
         {"kind": each.kind, "centre": [centre.real, centre.imag], "speeds": _speeds(each.inside)}
         for each, centre in zip(scene, centres, strict=True)

@@ -13,13 +13,24 @@ from starlette.routing import Route
 
 from farshape.tracking import views
 
-_PAGE = """<!doctype html><title>farshape</title><script>
+_PAGE = """<!doctype html><title>farshape</title><script type="module">
 try {
   const id = location.hash.match(/experiments\\/(\\d+)/)[1];
   const key = `MLflowLocalStorage-1.1-ExperimentPage-["${id}"]-ReactComponentState`;
   const own = JSON.parse(localStorage.getItem(key)) || {};
-  const hasMetrics = (own.selectedColumns || []).some(name => name.startsWith("metrics."));
-  if (!hasMetrics) localStorage.setItem(key, JSON.stringify({...own, ...STATE}));
+  // The experiment's own view has its swept keys and its metrics among the columns.
+  const answer = await fetch(`/ajax-api/2.0/mlflow/experiments/get?experiment_id=${id}`);
+  const tags = (await answer.json()).experiment?.tags || [];
+  const saved = tags.find(tag => tag.key === "mlflow.sharedViewState.farshape");
+  let view = STATE;
+  try { view = JSON.parse(JSON.parse(saved.value).state); } catch {}
+  const shown = own.selectedColumns || [];
+  const hasMetrics = shown.some(name => name.startsWith("metrics."));
+  const offered = JSON.parse(localStorage.getItem(`farshape-${id}`)) || shown;
+  const added = view.selectedColumns.filter(name => ![...offered, ...shown].includes(name));
+  const next = hasMetrics ? {selectedColumns: [...shown, ...added]} : view;
+  localStorage.setItem(key, JSON.stringify({...own, ...next}));
+  localStorage.setItem(`farshape-${id}`, JSON.stringify(view.selectedColumns));
   // Or a run opens among the pages for language models, beside a panel that hides the columns.
   localStorage["mlflow.workflowType_v1"] ??= '"machine_learning"';
   localStorage["mlflow.assistant.fab.autoOpenedOnFirstLoad_v1"] ??= "true";

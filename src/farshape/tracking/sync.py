@@ -5,7 +5,7 @@ a kill the next call finds the unfinished run and completes it.
 """
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,13 +37,14 @@ def sync(
     uri: str | None,
     receipt: Path | None = None,
     sending: int = 0,
+    columns: Sequence[str] = views.COLUMNS,
 ) -> str:
     """Log what is new, mark what is no longer current, and say so, and where to see it."""
     target = destination(results, uri)
     wanted = {_identity(run): run for run in [*runs, *([summary] if summary else [])]}
     with connected(target) as client:
         owner = owner_of(results, on_server=isinstance(target, Server))
-        mirror = _Mirror(client, target, owner, shared=target != results / EMBEDDED)
+        mirror = _Mirror(client, target, owner, target != results / EMBEDDED, columns)
         if receipt is not None:
             receipt.unlink(missing_ok=True)  # it stops being true with the first change
         experiment, current = mirror.update(study, wanted)
@@ -69,6 +70,7 @@ class _Mirror:
     target: Path | Server
     owner: Owner
     shared: bool  # whether other folders may log here
+    columns: Sequence[str]  # of the saved views
     added: set[str] = field(default_factory=set)
     superseded: int = 0
 
@@ -119,7 +121,7 @@ class _Mirror:
                 f'the MLflow experiment "{study}" was written by a newer farshape, and was left as '
                 "it is. Upgrade farshape, or give the study another name."
             )
-        views.refresh(client, found)
+        views.refresh(client, found, self.columns)
         return str(found.experiment_id)
 
     def _sort_out(self, experiment: str, wanted: dict[str, Run]) -> dict[str, "Logged"]:

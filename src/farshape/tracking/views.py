@@ -2,6 +2,7 @@
 
 import json
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,11 +22,6 @@ VIEWS = {
 }
 _CASE = ("shape", "aperture", "data", "method")
 _METRICS = ("hausdorff", "misfit", "coverage", "location_error", "forward_solves", "seconds")
-COLUMNS = [
-    *(f"params.`{name}`" for name in _CASE),
-    *(f"metrics.`{name}`" for name in _METRICS),
-    *("tags.`verdict`", "tags.`trust`", "params.`noise`", "params.`seed`"),
-]
 NAME = "attributes.`Run Name`"
 # The image grid comes first among the charts, without each run's parameters above its picture.
 _GRID = {"uuid": "grid", "type": "IMAGE", "imageKeys": ["boundary"], "step": 0}
@@ -38,10 +34,26 @@ _CHARTS = {
 }
 
 
-def state(search: str) -> dict[str, Any]:
-    widths = {NAME: 330} | dict.fromkeys(COLUMNS[:3], 95) | {COLUMNS[3]: 125}  # pixels
-    layout = {"columnOrder": [NAME, *COLUMNS], "columnWidths": widths}
-    return {"searchFilter": search, "selectedColumns": COLUMNS, **layout, **_CHARTS}
+def columns(
+    swept: Sequence[str] = (), own_metrics: Sequence[str] = (), *, location_alone: bool = False
+) -> list[str]:
+    """Those that a study's table shows, in order."""
+    params, metrics, tags = [*_CASE, *swept], [*_METRICS], ["verdict", "trust"]
+    metrics[1:1] = own_metrics
+    if location_alone:
+        params[3], metrics, tags = "locator", ["location_error"], ["on_edge"]
+    named = {"params": dict.fromkeys(params), "metrics": metrics, "tags": tags}
+    shown = [f"{kind}.`{name}`" for kind, names in named.items() for name in names]
+    return [*shown, "params.`noise`", "params.`seed`"]
+
+
+COLUMNS = tuple(columns())
+
+
+def state(search: str, shown: Sequence[str] = COLUMNS) -> dict[str, Any]:
+    widths = {NAME: 330} | dict.fromkeys(shown[:3], 95) | {shown[3]: 125}  # pixels
+    layout = {"columnOrder": [NAME, *shown], "columnWidths": widths}
+    return {"searchFilter": search, "selectedColumns": list(shown), **layout, **_CHARTS}
 
 
 def link(page: str, experiment: str) -> str:
@@ -50,11 +62,13 @@ def link(page: str, experiment: str) -> str:
     return f"{table}&viewStateShareKey={MAIN}"
 
 
-def refresh(client: "MlflowClient", experiment: "Experiment") -> None:
+def refresh(
+    client: "MlflowClient", experiment: "Experiment", shown: Sequence[str] = COLUMNS
+) -> None:
     """Write each view that is missing or out of date, unless the user has saved over it."""
     for key, (name, search) in VIEWS.items():
         tag = f"mlflow.sharedViewState.{key}"
-        text = json.dumps(state(search))
+        text = json.dumps(state(search, shown))
         saved = _parsed(experiment.tags.get(tag, "{}"))
         if saved.get("state") != text and saved.get("createdAt") == saved.get("updatedAt"):
             now = int(1000 * time.time())

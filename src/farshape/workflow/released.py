@@ -46,7 +46,7 @@ class Study:
     def __format__(self, key: str) -> str:
         rule, name, _ = key.split("/")
         stages = [rule, "conclude"] if rule == "track" else [rule]
-        python = [sys.executable, *snakefile.STAGES]
+        python = [sys.executable, "-P", "-m", "farshape.study.stages"]
         commands = [shlex.join([*python, *self._arguments(each, name)]) for each in stages]
         stamp = f"echo {digest(self._arguments(rule, name))} > {self.receipt(rule, name)}"
         return " && ".join([*commands, stamp])
@@ -73,7 +73,8 @@ class Study:
     def _is_current(self, rule: str, name: str) -> bool:
         receipt = Path(self.receipt(rule, name))
         files = files_of(self._steps(rule)[name])
-        also = table_files(self._plan.sheets) if rule == "tabulate" else []
+        also = table_files(self._plan.tables) if rule == "tabulate" else []
+        also += [f"figures/{name}.{kind}" for kind in self.config.figures.formats if rule == "draw"]
         made = [Path(self.folder, file) for file in (*files.values(), *also)]
         if not all(path.exists() for path in (receipt, *made)):
             return False

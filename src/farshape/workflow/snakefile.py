@@ -1,12 +1,13 @@
 """What a Snakefile asks of a study: its checked config, its files, and the params of its rules."""
 
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -19,19 +20,22 @@ from farshape.study.cases import ALL, FULL, MEASURED, Case, summary_files
 from farshape.study.config.layers import CUSTOM
 from farshape.study.config.load import load
 from farshape.study.config.model import Config
+from farshape.study.figures import NAMED
 from farshape.study.job import words
 from farshape.study.locks import STATE, hold_run_lock
 from farshape.study.origin import next_attempt
 from farshape.study.plan import BATCHED, SOLVING, Plan, Step, files_of
 from farshape.study.setup import shape_files
+from farshape.study.sweep import LOCATE, LOCATION, RECONSTRUCT, SIMULATE, VALUE_PATTERN, Swept
 from farshape.tracking.record import next_sending
 from farshape.workflow import given
 from farshape.workflow.template import TEMPLATE
 
 RECORDS = STATE / "records-begin"
-# -P keeps a user's own random.py or numpy.py, in the study folder, from being imported.
-STAGES = ("-P", "-m", "farshape.study.stages")
+CASES_A_MINUTE = 30  # to score or to draw; a tenth of the usual rate, for a slow node
 Wildcards = Mapping[str, str]
+# The wildcard that holds the swept values which each rule is the first to read.
+SWEPT = {SIMULATE: "data_values", LOCATE: "locator_values", RECONSTRUCT: "method_values"}
 
 
 @contextmanager
@@ -58,7 +62,8 @@ class Study:
         self._files_seen = len(workflow.configfiles)
         with _one_message():
             self._given = given.trace(self._config_files(), config)
-            self.config = self._load(self._given.files)
+            self._warnings: list[str] = []
+            self.config = self._load(self._given.files, self._warnings.append)
             self.plan = Plan(self.config)
             config.update(deepcopy(self.plan.config), **{CUSTOM: given.custom(self._base, config)})
         self.folder = f"<results>/{self.config.study}"
@@ -72,9 +77,9 @@ class Study:
         count = len(self._workflow.overwrite_configfiles)
         return files[count:] + files[:count]
 
-    def _load(self, files: list[Path]) -> Config:
+    def _load(self, files: list[Path], warn: Callable[[str], None] = lambda _: None) -> Config:
         base, named = _short(self._base), map(_short, self._workflow.overwrite_configfiles)
-        return load([base, *files], self._given.rest, shared={*files} - {base, *named})
+        return load([base, *files], self._given.rest, shared={*files} - {base, *named}, warn=warn)
 
     def _guard(self) -> None:
         """What must hold before any job starts. No hook does this, since hooks may not run."""
@@ -87,6 +92,8 @@ class Study:
                     f"{late[0]} changes the study after it is planned. Move its "
                     '"configfile:" line above "study = Study(...)".'
                 )
+            for text in self._warnings * workflow.is_main_process:
+                print(f"Warning: {text}", file=sys.stderr, flush=True)
             # Neither a dry run, nor --summary or the like, nor a cluster's job.
             if workflow.executor_plugin and not workflow.dryrun and workflow.is_main_process:
                 hold_run_lock()
@@ -103,16 +110,30 @@ class Study:
             elif step.rule in SOLVING:
                 *_, output = files_of(step).values()
                 number = next_attempt(self._place / output)
+            elif step.rule == "evaluate":
+                files = {case.score_file for case in step.cases}
+                number = max(next_attempt(self._place / file) for file in files)
         return f"attempt={number}"
 
     @property
     def targets(self) -> list[str]:
         """Everything that the study makes."""
         files = [case.result_file for case in self.plan.cases]
-        return self.paths([*files, *summary_files(self.plan.sheets), "tracking.json", "complete"])
+        summaries = summary_files(self.plan.tables, self.plan.sheets, self.config.figures.formats)
+        return self.paths([*files, *summaries, "tracking.json", "complete"])
 
     def paths(self, files: Iterable[str]) -> list[str]:
         return [f"{self.folder}/{file}" for file in dict.fromkeys(files)]
+
+    def swept(self, rule: str) -> str:
+        """For a file's pattern: the wildcard of the values that the rule is the first to read."""
+        return f"{{{SWEPT[rule]}}}" if any(self._values[rule]) else ""
+
+    @cached_property
+    def _values(self) -> dict[str, dict[str, tuple[Swept, ...]]]:
+        """For each of those rules, what each text of its wildcard stands for."""
+        cases = self.plan.cases
+        return {rule: {case.words[rule]: case.read_by(rule) for case in cases} for rule in SWEPT}
 
     def constraints(self, *, measured: bool = False) -> dict[str, str]:
         """Each wildcard takes the names that the config defines, in the matrix or not."""
@@ -121,32 +142,77 @@ class Study:
             "shape": config.measurements if measured else config.shapes,
             "aperture": config.apertures,
             "data": [*WAVES, FULL],
-            "method": METHODS,
+            "method": [*METHODS, *config.methods, *[LOCATION] * (not config.matrix.methods)],
             "name": self.plan.sheets,
+            "tens": map(str, self.plan.seed_tens),
         }
-        numbers = {"noise": r"\d(?:\.\d+)?(?:e-\d+)?", "seed": r"\d+"}
-        return numbers | {key: "|".join(each) or "(?!)" for key, each in names.items()}
+        found = {key: _any_of(each) for key, each in names.items()}
+        for rule, wildcard in SWEPT.items():
+            keys = {each.name for swept in self._values[rule].values() for each in swept}
+            found[wildcard] = rf"(?:\.(?:{_any_of(sorted(keys))})~{VALUE_PATTERN})*"
+        found["name"] += f"|{NAMED}"
+        return found | {"noise": r"\d(?:\.\d+)?(?:e-\d+)?", "seed": r"\d+"}
 
     @property
     def has_points(self) -> bool:
-        return any(map(shape_files, self.plan.config["shapes"].values()))
+        shapes = self.plan.config["shapes"].values()
+        swept = (key.endswith((".points", ".obstacles")) for key in self.plan.sweep.names)
+        return any(map(shape_files, shapes)) or any(swept)
 
     def user_files(self, wildcards: Wildcards) -> list[str]:
         """A case's file of points or of measurements, unless Snakemake would expand its name."""
-        paths = (Path(file).expanduser() for file in self.plan.files(_case(wildcards)))
+        paths = (Path(file).expanduser() for file in self.plan.files(self._case(wildcards)))
         return [str(path) for path in paths if not {"{", "<"} & set(str(path))]
 
     def batch(self, wildcards: Wildcards) -> list[Case]:
         """The cases that are scored together."""
-        name = _case(wildcards).batch
+        values: dict[str, Any] = dict(wildcards.items())
+        if "tens" in values:
+            values["seed"] = 10 * int(values.pop("tens"))
+        elif "seed" not in values:
+            values["seed"] = self.plan.other_seeds[0]
+        name = self._case(values).batch
         if name not in self.plan.batches:
             with _one_message():
                 raise InputError(f'the matrix of "{self.config.study}" has no cases "{name}".')
         return self.plan.batches[name]
 
+    def batch_files(self, kind: str) -> Callable[[Wildcards], list[str]]:
+        """An input function, for the files of a batch that a property of `Case` names."""
+        return lambda wildcards: self.paths(getattr(case, kind) for case in self.batch(wildcards))
+
+    def figure_inputs(self, wildcards: Wildcards) -> list[str]:
+        """A figure reads the locations, the results or the scores of its cases."""
+        with _one_message():
+            sheet = self.plan.sheet(wildcards["name"])
+        kinds = {"locate": "location_file", "reconstruct": "result_file", "evaluate": "score_file"}
+        read = [getattr(case, kinds[rule]) for rule in sheet.reads for case in sheet.cases]
+        if sheet.reads != ("evaluate",):  # it draws boundaries: over the truth, or beside the data
+            read += [case.truth_file if case.simulated else case.data_file for case in sheet.cases]
+        return self.paths(read)
+
+    def batch_minutes(self, wildcards: Wildcards) -> int:
+        return 10 + len(self.batch(wildcards)) // CASES_A_MINUTE
+
+    def _case(self, wildcards: Wildcards, **fixed: Any) -> Case:
+        """A wildcard that a rule does not have is one that its job does not depend on."""
+        fields: dict[str, Any] = {"aperture": MEASURED, "data": ALL, "seed": 0, "method": ""}
+        fields |= dict(wildcards.items()) | fixed
+        fields.update(
+            noise=fields.get("noise") and float(fields["noise"]), seed=int(fields["seed"])
+        )
+        swept: list[Swept] = []
+        for rule, wildcard in SWEPT.items():
+            if (text := fields.pop(wildcard, "")) and text not in self._values[rule]:
+                with _one_message():
+                    raise InputError(f'the sweep of "{self.config.study}" has no "{text[1:]}".')
+            swept += self._values[rule].get(text, ())
+        return Case(**fields, swept=tuple(swept))
+
     def params(self, rule: str, **fixed: Any) -> list[Any]:
-        """The start of a job's command: the stage, each setting, and the digests of its code and
-        of all upstream. Snakemake prints the params that changed, so a dry run names the setting.
+        """A job's arguments: each setting, and the digests of its code and of all upstream.
+
+        Snakemake prints the params that changed, so a dry run names the setting.
         """
         plan = self.plan
 
@@ -155,7 +221,7 @@ class Study:
             self.guard()
             values = dict(wildcards)
             if rule in SOLVING:
-                return Step(rule, (_case(values, **fixed),))
+                return Step(rule, (self._case(values, **fixed),))
             if rule in BATCHED:
                 return Step(rule, tuple(self.batch(values)))
             return plan.drawing(values["name"]) if rule == "draw" else plan.whole(rule)
@@ -174,14 +240,7 @@ class Study:
         # Snakemake wants as many params for each job of a rule. The last takes any that are left.
         most = max((len(plan.words(step)) for step in plan.steps(rule).values()), default=0)
         slices = [*(slice(n, n + 1) for n in range(most)), slice(most, None)]
-        return [
-            _python,
-            *STAGES,
-            rule,
-            *map(setting, slices),
-            param(plan.upstream),
-            param(self.attempt),
-        ]
+        return [*map(setting, slices), param(plan.upstream), param(self.attempt)]
 
     def placed(self, *, saved_config: str, records: str) -> None:
         """Learn where Snakemake has put the rules' files, and date the start of its records.
@@ -189,24 +248,18 @@ class Study:
         Without its records Snakemake sees no changed setting. A new date reruns everything.
         """
         self._place = Path(str(saved_config)).parent
+        # From here on a real path, which a `run:` block can open. Snakemake adds a module's prefix.
+        prefix = str(records).removesuffix(str(RECORDS))
+        self.folder = str(self._place).removeprefix(prefix)
         lost = not RECORDS.exists()
         for each in {RECORDS, Path(str(records))}:  # they differ under a module's prefix
             if lost or not each.exists():
                 write_text(each, f"Results made before {time.ctime()} cannot be vouched for.\n")
 
 
-def _python(wildcards: Wildcards, output: Any) -> str:
-    """A param that takes ``output`` is no trigger, so moving the environment reruns nothing."""
-    return sys.executable
-
-
 def _short(path: str | Path) -> Path:
     return Path(os.path.relpath(path))
 
 
-def _case(wildcards: Wildcards, **fixed: Any) -> Case:
-    """A wildcard that a rule does not have is one that its job does not depend on."""
-    fields: dict[str, Any] = {"aperture": MEASURED, "data": ALL, "seed": 0, "method": ""}
-    fields |= dict(wildcards.items()) | fixed
-    fields.update(noise=fields.get("noise") and float(fields["noise"]), seed=int(fields["seed"]))
-    return Case(**fields)
+def _any_of(names: Iterable[str]) -> str:
+    return "|".join(map(re.escape, names)) or "(?!)"

@@ -6,7 +6,13 @@ import numpy as np
 
 from farshape.arrays import Real
 from farshape.errors import require_count, require_positive
-from farshape.inverse.ensemble.update import MAX_MEMBERS, forecast, kalman_update, require_room
+from farshape.inverse.ensemble.update import (
+    MAX_MEMBERS,
+    SHOWN_MEMBERS,
+    forecast,
+    kalman_update,
+    require_room,
+)
 from farshape.inverse.problem import Estimate, Problem, is_sensible, whiten
 
 
@@ -44,7 +50,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     observed = whiten(problem.data.values, problem.sigma)
     particles = draw_prior(problem.start, settings, rng)
     history, solves = [particles.mean(axis=0)], [problem.solves]
-    replaced, reason = 0, "iteration limit"
+    replaced, reason, shown = 0, "iteration limit", [particles[:SHOWN_MEMBERS].copy()]
     for iteration in range(1, settings.iterations + 1):
         predicted, failed = forecast(particles, problem, iteration, rng)
         updated = kalman_update(particles, predicted, observed, rng)
@@ -56,11 +62,13 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
         particles = np.where(absurd[:, None], particles, updated)
         replaced += failed + int(absurd.sum())
         history.append(particles.mean(axis=0))
+        shown.append(particles[:SHOWN_MEMBERS].copy())
         solves.append(problem.solves)
         problem.progress(iteration, settings.iterations)
     return Estimate(
         history=np.array(history),
         history_solves=solves,
+        history_ensembles=shown,
         ensemble=particles,
         stop_reason=reason,
         replaced=replaced,

@@ -14,6 +14,7 @@ from farshape.errors import InputError
 from farshape.inverse.problem import Problem, is_sensible
 
 MAX_MEMBERS = 20_000
+SHOWN_MEMBERS = 40  # that are kept of each step, for a figure
 MAX_VALUES = 250_000_000  # members times rows, at 16 bytes each
 
 

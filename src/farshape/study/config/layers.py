@@ -54,6 +54,8 @@ def _make_room(base: dict[str, Any], over: Mapping[str, Any], at: Key) -> None:
         case ("medium",):
             _drop_other_forms(base, over, _SOLID)
             _drop_other_forms(base, over, _FREQUENCY)
+        case ("esm",) if "half_width" in over:
+            base.pop("box", None)
         case ("apertures", _):
             _drop_other_forms(base, over, _FREQUENCY)
         case ("measurements", _):

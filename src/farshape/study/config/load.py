@@ -2,7 +2,7 @@
 
 import dataclasses
 import typing
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from farshape.inverse import methods
 from farshape.inverse.location import esm
 from farshape.schema.faults import first_fault
 from farshape.schema.fields import Section
+from farshape.study.config import sweeps
 from farshape.study.config.check import KeyFault, check
 from farshape.study.config.layers import CUSTOM, Key, merge, read_layer
 from farshape.study.config.model import DEFAULTS, Config
@@ -26,10 +27,12 @@ def load(
     overrides: Mapping[str, Any] | None = None,
     *,
     shared: Collection[Path] = (),
+    warn: Callable[[str], None] = lambda text: None,
 ) -> Config:
     """The defaults, then each file in turn, then ``overrides``.
 
     A ``shared`` file also serves the user's own rules, so it may hold sections of any name.
+    ``warn`` is told of each thing that can run, but is unlikely to be meant.
     """
     model, layers = _model(), {_DEFAULT: DEFAULTS}
     for path in files:
@@ -37,8 +40,11 @@ def load(
         layers[str(path)] = _ours(read_layer(path), model.known() if path in shared else None)
     merged, origins = merge(layers | {"--config": _ours(overrides or {})})
     try:
+        sweep = merged.pop("sweep", None)
         config = expanded(model.model_validate(merged))
-        check(config)
+        config = config.model_copy(update={"sweep": sweeps.checked(config, sweep)})
+        for text in check(config):
+            warn(text)
     except ValidationError as error:
         key, text = first_fault(error)
         hint = "" if key else f' Keys of your own go under "{CUSTOM}".'

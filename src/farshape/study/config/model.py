@@ -1,16 +1,22 @@
 """Every key of the config, with the paper's value as its default."""
 
 import math
+import re
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from farshape import functions
 from farshape.errors import InputError
 from farshape.files.facts import given_facts
 from farshape.medium import WAVES
 from farshape.scenes.model import Material, Shape
+from farshape.schema.document import typed_value
 from farshape.schema.fields import Choice, Name, Pair, Positive, Section, Several, Share, among
 from farshape.study.cases import FULL
+from farshape.study.config.layers import merge
 from farshape.tracking.destination import without_credentials
 
 __all__ = ["DEFAULTS", "Aperture", "Config", "Measured", "Shape", "Solid"]
@@ -46,7 +52,7 @@ class Matrix(Section):
     shapes: Choice[str] = list(DEFAULTS["shapes"])
     apertures: Several[str] = list(DEFAULTS["apertures"])
     data: Several[Annotated[str, among("data type", [*WAVES, FULL])]] = ["P", "S", FULL]
-    methods: Several[str] = ["enkf", "gauss-newton"]
+    methods: Choice[str] = ["enkf", "gauss-newton"]
     noise: Several[Share] = [0.03]
     seeds: Several[Annotated[int, Field(ge=0, lt=2**63)]] = [0]
     measurements: Choice[str] = []
@@ -104,6 +110,7 @@ class Simulation(Section):
     nodes: int = Field(default=128, ge=16, le=1024)
     directions: int = Field(default=64, ge=1, le=3600)
     incident_waves: Waves = ["P"]
+    noise_model: str = "gaussian"
 
 
 class Inversion(Section):
@@ -123,8 +130,30 @@ class Tracking(Section):
         return self
 
 
+class Figures(Section):
+    formats: Several[Annotated[str, among("format", ["pdf", "png", "svg", "eps"])]] = ["pdf", "png"]
+    style: str | None = None
+    width_mm: float | None = Field(default=None, ge=70, le=500)  # narrower, no legend would fit
+
+
 def _uri(value: Any) -> Any:
     return {"uri": value} if isinstance(value, str) else value
+
+
+def _function(given: Any) -> dict[str, Any]:
+    """The key "function", and any others as its settings. A text alone is that key's value."""
+    entry = {"function": given} if isinstance(given, str) else given
+    if not (isinstance(entry, Mapping) and "function" in entry):
+        raise InputError('expected the key "function", as in {function: mine.py:best_disc}.')
+    functions.split(entry["function"])
+    for key in entry:
+        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_-]*", str(key)):
+            raise InputError(f'"{key}" cannot name a setting. Use letters, digits, "_" and "-".')
+    settings: dict[str, Any] = typed_value(dict(entry))
+    return settings
+
+
+Functions = dict[Name, Annotated[dict[str, Any], BeforeValidator(_function)]]
 
 
 class Config(Section):
@@ -132,6 +161,9 @@ class Config(Section):
 
     study: Name = "paper"
     matrix: Matrix = Matrix()
+    sweep: list[dict[str, list[Any]]] = []  # `load` checks it against the rest, and sets it
+    baseline: str = "enkf"
+    locator: str = "esm"
     medium: Solid
     shapes: dict[Name, Shape]
     apertures: dict[Name, Aperture]
@@ -140,3 +172,28 @@ class Config(Section):
     inversion: Inversion = Inversion()
     poor_start: Pair | None = [0.0, 0.0]
     tracking: Annotated[Tracking, BeforeValidator(_uri)] = Tracking()
+    figures: Figures = Figures()
+    methods: Functions = {}
+    locators: Functions = {}
+    noise_models: Functions = {}
+    metrics: Functions = {}
+
+    @cached_property
+    def unswept(self) -> dict[str, Any]:
+        """The plain config, without what a sweep cannot change."""
+        return {key: each for key, each in self.plain().items() if key not in ("sweep", "matrix")}
+
+    def at(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """`unswept`, with these dotted keys at these values, as an overlay would set them."""
+        overlay: dict[str, Any] = {}
+        for key, value in values.items():
+            *parents, last = key.split(".")
+            section = overlay
+            for parent in parents:
+                section = section.setdefault(parent, {})
+            section[last] = value
+        beneath = {name: self.unswept[name] for name in overlay}
+        merged = merge({"config": beneath, "sweep": overlay})[0]
+        needed = {"medium": self.medium, "shapes": {}, "apertures": {}, "measurements": {}}
+        varied = self.model_validate(needed | merged).plain()
+        return self.unswept | {name: varied[name] for name in overlay}

@@ -9,6 +9,7 @@ from farshape.study import store
 from farshape.study.cases import Case, list_cases
 from farshape.study.job import Job
 from farshape.study.origin import failed
+from farshape.study.sweep import LOCATION
 
 MAX_NAMED = 30  # more would scroll the first ones off a screen
 
@@ -23,7 +24,8 @@ def run(job: Job) -> None:
             _remove_records(folder, case)
     for draft in folder.glob("*/**/.*.part"):  # a killed job's unfinished file
         draft.unlink(missing_ok=True)
-    job.say(f"The results are in {folder.resolve()}: metrics.csv, tables/ and figures/.")
+    table = "locations.csv" if cases[0].method == LOCATION else "metrics.csv"
+    job.say(f"The results are in {folder.resolve()}: {table}, tables/ and figures/.")
     if lost:
         raise InputError(_summary(lost, len(cases)))
     write_text(job.files["complete"], f"All {len(cases)} cases finished.\n")
@@ -39,7 +41,9 @@ def _remove_records(folder: Path, case: Case) -> None:
 def _summary(lost: dict[str, list[Case]], total: int) -> str:
     lines = [f"{sum(map(len, lost.values()))} of {total} cases failed, and are in no table."]
     for failure, cases in list(lost.items())[:MAX_NAMED]:
-        lines += [f"Failed: {failure}", f"  cases: {', '.join(case.id for case in cases)}"]
+        more = [f"and {len(cases) - MAX_NAMED:,} more"] * (len(cases) > MAX_NAMED)
+        names = [*(case.id for case in cases[:MAX_NAMED]), *more]
+        lines += [f"Failed: {failure}", f"  cases: {', '.join(names)}"]
     if len(lost) > MAX_NAMED:
         lines.append(f"{len(lost) - MAX_NAMED} more jobs failed; see the logs.")
     return "\n".join([*lines, "The same command tries them again, and keeps what is finished."])

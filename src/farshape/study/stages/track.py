@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from farshape.atomic import write_text
-from farshape.digests import digest
-from farshape.study import provenance, store, trail
-from farshape.study.cases import Case, list_cases, summary_files
+from farshape.digests import digest, file_digest
+from farshape.study import provenance, repeat, store
+from farshape.study.cases import Case, list_cases, summary_files, swept_keys, table_names
 from farshape.study.job import Job
 from farshape.study.origin import failed
+from farshape.study.sweep import LOCATION, value_word
+from farshape.tracking import views
 from farshape.tracking.contents import MAX_VALUE
 from farshape.tracking.record import PICTURE, DataSet, Run
 from farshape.tracking.sync import sync
@@ -26,18 +28,26 @@ def run(job: Job) -> None:
     folder, uri = receipt.parent, settings["tracking"].get("uri")
     snakefile = settings.get("snakefile", "Snakefile")
     scores = store.load_scores(*{folder / case.score_file for case in cases})
-    runs = [_case_run(folder, case, scores[case.id], snakefile) for case in cases]
-    summary = _summary_run(job, runs)
-    source = trail.source_tags(snakefile)
+    swept = swept_keys(cases)
+    runs = [_case_run(folder, case, scores[case.id], snakefile, swept) for case in cases]
+    summary = _summary_run(job, cases, runs)
+    source = repeat.source_tags(snakefile)
     for each in (*runs, summary):
         each.tags.update(source)
-    job.say(
-        sync(settings["study"], runs, summary, folder.parent, uri, receipt, settings["attempt"])
-    )
+    own = {name: None for each in scores.values() for name in each.get("metrics", {})}
+    columns = views.columns(swept, list(own), location_alone=cases[0].method == LOCATION)
+    study, sending = settings["study"], settings["attempt"]
+    job.say(sync(study, runs, summary, folder.parent, uri, receipt, sending, columns))
 
 
-def _case_run(folder: Path, case: Case, scores: dict[str, Any], snakefile: str) -> Run:
+def _case_run(
+    folder: Path, case: Case, scores: dict[str, Any], snakefile: str, swept: list[str]
+) -> Run:
     origin = scores["origin"]
+    series = {name: scores[steps] for name, steps in CURVES.items() if scores.get(steps)}
+    if case.method == LOCATION:
+        scores = scores | scores.get("location", {})
+    scores = scores | scores.get("metrics", {})
     tags = {name: str(value) for name, value in scores.items() if isinstance(value, str | bool)}
     tags["code_version"] = provenance.code_version(origin["code"])
     if failed(origin):
@@ -46,24 +56,32 @@ def _case_run(folder: Path, case: Case, scores: dict[str, Any], snakefile: str) 
     else:
         artifacts = {PICTURE: folder / case.picture_file}
         tags["result_file"] = str(folder / case.result_file)
-    command = trail.command(case, origin["settings"], snakefile)
-    tags[DESCRIPTION] = trail.description(case, tags.get("notes", ""), command)
+    for file, content in provenance.sources(origin).items():
+        if _digest(file) == content:  # or it has been edited since, and the case will run again
+            artifacts[f"source/{file.lstrip('/')}"] = Path(file)
+    command = repeat.command(case, origin["settings"], snakefile)
+    tags[DESCRIPTION] = repeat.description(case, tags.get("notes", ""), command)
     if len(tags[DESCRIPTION]) > MAX_VALUE:
         artifacts["command.sh"] = folder / f"logs/track/{case.id}.sh"
         write_text(artifacts["command.sh"], command)
-        tags[DESCRIPTION] = trail.description(case, tags.get("notes", ""), None)
+        tags[DESCRIPTION] = repeat.description(case, tags.get("notes", ""), None)
     return Run(
         case_id=case.id,
         name=case.title,
         fingerprint=origin["fingerprint"],
-        params=provenance.parameters(case, origin),
+        params=provenance.parameters(case, origin, swept),
         metrics={name: value for name, value in scores.items() if type(value) in (int, float)},
-        series={name: scores[steps] for name, steps in CURVES.items() if scores.get(steps)},
+        series=series,
         tags={name: text for name, text in tags.items() if text},
         artifacts={name: path for name, path in artifacts.items() if path.exists()},
         data=None if failed(origin) else _data_set(folder / case.data_file, case.simulated),
         failed=failed(origin),
     )
+
+
+@cache
+def _digest(file: str) -> str | None:
+    return file_digest(Path(file)) if Path(file).is_file() else None
 
 
 @cache
@@ -77,24 +95,25 @@ def _data_set(path: Path, simulated: bool) -> DataSet | None:
     )
 
 
-def _summary_run(job: Job, runs: list[Run]) -> Run:
-    folder = job.files["receipt"].parent
-    with (folder / "tables/paired.csv").open(newline="") as stream:
-        rows = list(csv.DictReader(stream))
-    files = summary_files(job.settings["figures"])
+def _summary_run(job: Job, cases: list[Case], runs: list[Run]) -> Run:
+    folder, swept = job.files["receipt"].parent, swept_keys(cases)
+    table, label = ("locations", "locator") if cases[0].method == LOCATION else ("paired", "method")
+    metrics: dict[str, float] = {}
+    with (folder / f"tables/{table}.csv").open(newline="") as stream:
+        for row in csv.DictReader(stream):
+            group, _ = row.pop(label), row.pop("against", None)
+            values = {key: row.pop(key) for key in swept if key != label}
+            group += "".join(f" {key} {value_word(each)}" for key, each in values.items() if each)
+            # MLflow groups its charts by what precedes a slash. The dotted names are those of 0.1.
+            for mark in "/" if swept else "/.":
+                metrics |= {group + mark + name: float(each) for name, each in row.items() if each}
+    files = summary_files(table_names(cases), job.settings["figures"], job.settings["formats"])
     return Run(
         case_id="summary",
         name=f"summary of {job.settings['study']}",
         fingerprint=digest([(run.fingerprint, run.failed) for run in runs]),
-        params={},
-        # MLflow groups its charts by what precedes a slash. The dotted names are those of 0.1.
-        metrics={
-            f"{row['method']}{mark}{name}": float(value)
-            for row in rows
-            for name, value in row.items()
-            for mark in "/."
-            if name != "method" and value
-        },
+        params={"baseline": job.settings["baseline"]},
+        metrics=metrics,
         series={},
         tags={
             "code_version": provenance.code_version(job.settings["code"]),

@@ -1,4 +1,4 @@
-"""The way back from a run: its source, and a command that makes it again."""
+"""What an MLflow run needs to be repeated: its commit, and a command that makes it again."""
 
 import re
 import shlex
@@ -14,6 +14,8 @@ import yaml
 
 from farshape.study.cases import Case, selection_of
 from farshape.study.config.model import Aperture, Measured, Shape, Solid
+from farshape.study.provenance import FUNCTIONS, method_section
+from farshape.study.sweep import LOCATION
 
 AGAIN = "again"  # the study that the command makes, so that it replaces no result of this one
 WIDTH = 80  # characters; a longer line pushes the side panel of a run's page out of sight
@@ -38,14 +40,19 @@ def _git(*arguments: str) -> str:
 
 def command(case: Case, settings: Mapping[str, Any], snakefile: str) -> str:
     """Shell lines that run this case alone, whatever config.yaml has come to hold."""
-    method = case.method.replace("-", "_")
     matrix = selection_of([replace(case, poor_start=False)])["matrix"]
     # The other lists may not be empty; what config.yaml has in them does not touch this case.
     matrix = {
         name: each for name, each in matrix.items() if each or name in ("shapes", "measurements")
     }
-    config = {"study": AGAIN, "matrix": matrix, "poor_start": settings.get("poor_start")}
-    config |= {n: settings[n] for n in ("simulation", "esm", "inversion", method) if n in settings}
+    if case.method == LOCATION:
+        matrix["methods"] = []
+    # A list replaces the sweep of config.yaml, and these values give the case its name again.
+    sweep = [{each.key: [each.value] for each in case.swept}] * bool(case.swept)
+    config: dict[str, Any] = {"study": AGAIN, "matrix": matrix, "sweep": sweep, "baseline": "enkf"}
+    config["poor_start"] = settings.get("poor_start")
+    sections = ("simulation", "locator", "esm", "inversion", *method_section(case, settings))
+    config |= {name: settings[name] for name in (*sections, *FUNCTIONS) if name in settings}
     if "medium" in settings:
         config["medium"] = dict.fromkeys(Solid.known()) | settings["medium"]
     for name, model in (("shapes", Shape), ("apertures", Aperture), ("measurements", Measured)):
@@ -64,7 +71,8 @@ def command(case: Case, settings: Mapping[str, Any], snakefile: str) -> str:
 
 def description(case: Case, notes: str, command: str | None) -> str:
     """Markdown. With no ``command``, it points to an artifact that holds one too long for it."""
-    numbers = case.score_file if case.poor_start else "metrics.csv"
+    table = "locations.csv" if case.method == LOCATION else "metrics.csv"
+    numbers = case.score_file if case.poor_start else table
     parts = [_block(textwrap.fill(notes[:MAX_NOTES], WIDTH), "text")] if notes else []
     what = "This" if command else "The artifact `command.sh`"
     parts.append(f"{what} makes the run again, with its numbers in `results/{AGAIN}/{numbers}`.")
