@@ -11,6 +11,9 @@ from farshape.errors import unknown
 
 METHODS = {
     "enkf": "farshape.inverse.ensemble.enkf",
+    "esmda": "farshape.inverse.ensemble.esmda",
+    "eki": "farshape.inverse.ensemble.eki",
+    "smoother": "farshape.inverse.ensemble.smoother",
     "gauss-newton": "farshape.inverse.farfield.search",
 }
 # The module behind `Problem.predict_many`. It is named for the same reason, and loads Numba.

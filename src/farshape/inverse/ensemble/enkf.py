@@ -9,11 +9,11 @@ from farshape.errors import require_count, require_positive
 from farshape.inverse.ensemble.update import (
     MAX_MEMBERS,
     SHOWN_MEMBERS,
+    analysis,
     forecast,
-    kalman_update,
     require_room,
 )
-from farshape.inverse.problem import Estimate, Problem, is_sensible, whiten
+from farshape.inverse.problem import Estimate, Problem, whiten
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,12 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     replaced, reason, shown = 0, "iteration limit", [particles[:SHOWN_MEMBERS].copy()]
     for iteration in range(1, settings.iterations + 1):
         predicted, failed = forecast(particles, problem, iteration, rng)
-        updated = kalman_update(particles, predicted, observed, rng)
+        particles, absurd = analysis(particles, predicted, observed, rng)
         del predicted  # or two such arrays would be held during the next forecast
         # Divergence is a result, as from the paper's poor start, so the filter goes on.
-        absurd = ~is_sensible(updated)
-        if 2 * absurd.sum() > len(absurd) and not reason.startswith("diverged"):
+        if 2 * absurd > len(particles) and not reason.startswith("diverged"):
             reason = f"diverged: iteration {iteration} gave most particles an absurd radius"
-        particles = np.where(absurd[:, None], particles, updated)
-        replaced += failed + int(absurd.sum())
+        replaced += failed + absurd
         history.append(particles.mean(axis=0))
         shown.append(particles[:SHOWN_MEMBERS].copy())
         solves.append(problem.solves)

@@ -55,6 +55,15 @@ def forecast(
     return predicted, len(failed)
 
 
+def analysis(
+    particles: Real, predicted: Real, observed: Real, rng: np.random.Generator
+) -> tuple[Real, int]:
+    """`kalman_update`, and how many particles stay as they were, since it made them absurd."""
+    updated = kalman_update(particles, predicted, observed, rng)
+    absurd = ~is_sensible(updated)
+    return np.where(absurd[:, None], particles, updated), int(absurd.sum())
+
+
 def kalman_update(
     particles: Real, predicted: Real, observed: Real, rng: np.random.Generator
 ) -> Real:
