@@ -38,6 +38,10 @@ class Finding:
     inside: dict[str, float] | None = None  # an inclusion's cs, density and, if it is seen, cp
     outward: Real  # (512, 2) unit vectors, along which the band is taken
     offsets: Real  # (quantiles, 512): how far out the plausible boundaries lie
+    # For a capture's flaw: whether it is a crack from the back wall, whose length is then its
+    # height; and the trust in this obstacle alone.
+    breaks_wall: bool = False
+    trust: str | None = None
 
     @property
     def centroid(self) -> Real:
@@ -119,7 +123,7 @@ def from_stars(answer: Real, ensemble: Real, reach: Real) -> Finding:
 
 def packed(findings: Sequence[Finding]) -> tuple[list[dict[str, Any]], Real]:
     """Values that JSON takes, and one array: (obstacles, points, x y, outward x y, offsets)."""
-    names = ("kind", "kind_probability", "outline", "intervals", "inside")
+    names = ("kind", "kind_probability", "outline", "intervals", "inside", "breaks_wall", "trust")
     points = [np.hstack([each.boundary, each.outward, each.offsets.T]) for each in findings]
     return [{name: getattr(each, name) for name in names} for each in findings], np.array(points)
 

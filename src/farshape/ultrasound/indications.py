@@ -1,21 +1,25 @@
-"""What a capture's image shows: its back wall, and the indications that stand out from both."""
+"""What a capture's image shows once the intact block's echoes are gone, and where it could.
 
-from collections.abc import Callable
+An image's depth is that which an echo's time gives, so the pulse's delay adds to it. `true_place`
+takes that out. Lengths in the settings are in P wavelengths at the centre frequency.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from farshape.arrays import Complex, Real
+from farshape.arrays import Complex, Mask, Real
 from farshape.errors import InputError
 from farshape.geometry import polygon
-from farshape.measurements.capture import Capture
-from farshape.ultrasound.tfm import Pairs, coherence, focus
+from farshape.ultrasound.block import Block
+from farshape.ultrasound.paths import Wall
+from farshape.ultrasound.tfm import Pairs, coherence, delayed, focus
 
 Box = tuple[float, float, float, float]  # xmin, xmax, ymin, ymax
 
-# Lengths are in P wavelengths at the centre frequency.
 PIXEL, FINE_PIXEL, FINER = 1 / 3, 1 / 8, 5  # the image's; a close-up's, and its interpolation
 HALF_WIDTH = 10  # of the image, at least, so that no flaw fills a row of it
 MAX_SUMS = 6e9  # pixels times pairs of elements: about a minute
@@ -24,18 +28,33 @@ MAX_INDICATIONS, MAX_PEAKS = 8, 100
 
 
 class DetectionSettings(NamedTuple):
-    """What counts as a wall and as an indication. Lengths are in P wavelengths."""
+    """What counts as an indication, and as inspected."""
 
-    below_surface: float = 3.0  # is left out, for the surface's ringing
-    above_wall: float = 2.0  # the same for the back wall's echo
+    margin: float = 0.45  # a peak so near the back wall is on it
+    shallowest: float = 1.0  # a pulse's length under the surface, or past the record's start
+    dead_zone: float = 3.0  # under the surface: a flaw there may hide in the firing's own pulse
+    clipped_zone: float = 2.0  # and above a back wall whose echo is mostly clipped
+    edge: float = 1.0  # at each end of the array, where a flaw is seen from one side only
     apart: float = 3.0  # a weaker peak so near a stronger is a part of it
-    # Over the median of its row. The envelope of noise passes 5 once in thirty million pixels.
+    # Over the median of the pixels so near in depth. The envelope of noise, or of grain, passes 5
+    # once in thirty million pixels.
     contrast: float = 5.0
-    flat: float = 0.4  # a wall's median under the middle of the array, as a share of its peak
-    # An indication's traces add up as if so many were in step; a wall's grating lobes have a few.
-    in_step: float = 30.0
-    faint: float = 0.03  # under this share of a wall's amplitude, that share of all must be too
-    weakest: float = 0.1  # of the strongest: side lobes and converted echoes are below it
+    nearby: float = 2.0
+    # A flaw's traces add up as if more than this many for each element were in step. A grating lobe
+    # or a converted echo is in step only along one line of the matrix.
+    in_step: float = 0.6
+    weakest: float = 0.06  # of the strongest: side lobes and repeated echoes are below it
+    # Shares of the back wall's image. A peak that is loud is no noise, however its traces add up.
+    # Coarse grain changes the wall by about 0.13, so more than `uneven` is a flaw's doing.
+    loud: float = 0.05
+    uneven: float = 0.2
+    sharp: float = 0.25  # of the pairs are in step at a crack's corner, and 0.1 on a grainy wall
+    silent: float = 0.4  # an element with less of the wall's echo does not hear it
+    # A depth is inspected if a hole of this diameter would show there. In the image it has about
+    # `focused` of its echo in the element above it.
+    smallest: float = 0.5
+    focused: float = 0.3
+    noisy: float = 0.2  # with more than this share of the depths lost to noise, none is cleared
 
 
 DETECTION = DetectionSettings()
@@ -49,6 +68,7 @@ class Indication:
     y: float
     level_db: float  # against the image's brightest point
     box: Box  # round the part within 6 dB of the peak
+    obstacle: int | None = None  # the number, from 1, of the sized obstacle that explains it
 
     @property
     def extent(self) -> tuple[float, float]:
@@ -61,41 +81,197 @@ class Detection(NamedTuple):
 
     x: Real
     y: Real
-    amplitude: Real  # (ny, nx), with maximum 1
+    amplitude: Real  # (ny, nx), with maximum 1; it keeps the back wall
     indications: tuple[Indication, ...]  # strongest first
-    back_wall: float | None  # its y
+    back_wall: float | None = None  # its y
+    inspected: Box | None = None  # at true depths
+    doubts: tuple[str, ...] = ()  # why a block with no indication could not be cleared
+
+
+def true_place(pairs: Pairs, indication: Indication) -> complex:
+    return complex(indication.x, indication.y + pairs.path.depth(pairs.delay))
 
 
 def detect(
-    pairs: Pairs, box: Box | None, progress: Callable[[int, int], None] | None = None
+    block: Block, box: Box | None, progress: Callable[[int, int], None] = lambda done, total: None
 ) -> Detection:
     """Image the block, and list the indications in ``box``."""
-    x, y = _grid(pairs, box)
-    amplitude = focus(pairs, x, y, progress=progress)
-    wall, wall_amplitude = _back_wall(pairs.capture, x, y, amplitude)
-    peaks = _peaks(pairs, x, y, amplitude, wall, wall_amplitude)
+    pairs = block.without_surface_waves()
+    (x, y), shift = _grid(pairs, box), pairs.path.depth(pairs.delay)
+    true_y = np.minimum(y + shift, 0)
+    shown = focus(pairs, x, true_y, lambda done, total: progress(done, 2 * total))
+    pairs = block.without_wall(pairs)
+    rest = focus(pairs, x, true_y, lambda done, total: progress(total + done, 2 * total))
+    image = _Residual(block, pairs, x, true_y, rest, shown)
+
+    peaks = everywhere = image.peaks()
     if box:
         peaks = [(i, j) for i, j in peaks if box[0] <= x[j] <= box[1] and box[2] <= y[i] <= box[3]]
-    peaks = [at for at in peaks if amplitude[at] >= DETECTION.weakest * amplitude[peaks[0]]]
-    brightest = amplitude.max() or 1.0
-    found = [_measure(pairs, x, y, amplitude, at, brightest) for at in peaks[:MAX_INDICATIONS]]
+    peaks = [at for at in peaks if rest[at] >= DETECTION.weakest * max(rest[each] for each in peaks)]
+    brightest = max(shown.max(), rest.max()) or 1.0
+    found = [_measure(pairs, x, y, rest, at, brightest) for at in peaks[:MAX_INDICATIONS]]
     found.sort(key=lambda each: -each.level_db)
-    return Detection(x, y, amplitude / brightest, tuple(found), wall)
+
+    inspected, doubts = image.inspected(), list(image.doubts())
+    if box and inspected:
+        limits = np.array([inspected, np.add(box, (0, 0, shift, shift))])
+        (left, bottom), (right, top) = limits[:, ::2].max(axis=0), limits[:, 1::2].min(axis=0)
+        inspected = (left, right, bottom, top) if left < right and bottom < top else None
+        doubts += ["The box lies outside what the array inspects."] * (inspected is None)
+    if everywhere and not peaks:
+        doubts.append("There is an indication outside the box, which may hide a flaw in it.")
+    wall = block.wall and block.wall.y(float(x.mean())) - shift
+    return Detection(x, y, shown / (shown.max() or 1), tuple(found), wall, inspected, tuple(doubts))
 
 
-def close_up(pairs: Pairs, outline: Complex, delay: float, point: complex) -> Detection:
-    """A fine image round an outline, for a pulse that peaks at ``delay``.
+class _Residual:
+    """The image without the intact block's echoes, at true depths."""
 
-    Its indication is that which lay at ``point``, though a crack's other tip may now be brighter.
+    def __init__(
+        self, block: Block, pairs: Pairs, x: Real, y: Real, amplitude: Real, with_wall: Real
+    ) -> None:
+        self.block, self.pairs, self.x, self.y, self.amplitude = block, pairs, x, y, amplitude
+        capture, wavelength = pairs.capture, pairs.capture.wavelength
+        middle, half = capture.aperture.mean(), np.ptp(capture.aperture) / 2
+        self.reach = max(half - DETECTION.edge * wavelength, half / 2, PIXEL * wavelength)
+        self.under = np.abs(x - middle) <= self.reach
+        self.start = -max(pairs.path.depth(capture.time[0] - pairs.delay), 0)
+        wall_y = np.array([block.wall.y(each) if block.wall else -np.inf for each in x])
+        self.height = (y[:, None] - wall_y) / wavelength  # of each pixel, above the wall
+        self.on_wall = np.abs(self.height) <= DETECTION.margin
+        self.wall = float(np.quantile((with_wall * self.on_wall).max(axis=0)[self.under], 0.75))
+
+        # Ringing is level, so its row's median shows it. A loud level echo is a lamination.
+        rows = int(DETECTION.nearby / PIXEL)
+        near = (amplitude[max(n - rows, 0) : n + rows + 1, self.under] for n in range(len(y)))
+        speckle = DETECTION.contrast * np.array([np.median(each) for each in near])
+        ringing = DETECTION.contrast * ndimage.maximum_filter1d(np.median(amplitude, axis=1), 3)
+        self.threshold = np.maximum(speckle, np.minimum(ringing, DETECTION.loud * self.wall or np.inf))
+
+    def peaks(self) -> list[tuple[int, int]]:
+        """The row and column of each indication: those in the block, then those on its wall."""
+        amplitude, wavelength = self.amplitude, self.pairs.capture.wavelength
+        inside = (self.y < self.start - DETECTION.shallowest * wavelength)[:, None]
+        inside = inside & (self.height > DETECTION.margin) & (amplitude > self.threshold[:, None])
+        bright = self._maxima(inside)
+        needed = DETECTION.in_step * np.sqrt(2 * len(self.pairs))
+        found = [at for at in bright if self._in_step(at) > needed]
+        if not found and self.wall:  # then no flaw has made them, as its converted echoes
+            deep = self.y < self.start - DETECTION.dead_zone * wavelength
+            loud = (amplitude > DETECTION.loud * self.wall) & self.under & deep[:, None]
+            found = [at for at in bright if loud[at]][:1]
+
+        # A flaw's shadow is no second flaw.
+        above = np.array([self._point(at) for at in found], complex)
+        for at in self._maxima(self.on_wall & self.under & (amplitude > DETECTION.loud * self.wall)):
+            ray = above - self._point(at)
+            shaded = (np.abs(ray.real) < wavelength + ray.imag / 2).any()
+            sharp = not shaded and self._in_step(at) > DETECTION.sharp * len(self.pairs)
+            if sharp or (not found and amplitude[at] > DETECTION.uneven * self.wall):
+                found.append(at)
+        return found
+
+    def inspected(self) -> Box | None:
+        if not self.wall or not (quiet := self._quiet()).any():
+            return None
+        middle, depths = float(self.pairs.capture.aperture.mean()), self.y[quiet]
+        assert self.block.wall
+        reaches_wall = self.height[quiet][:, len(self.x) // 2].min() <= PIXEL
+        bottom = self.block.wall.y(middle) if reaches_wall else float(depths[0])
+        return middle - self.reach, middle + self.reach, bottom, float(depths[-1])
+
+    def doubts(self) -> Iterator[str]:
+        block, capture = self.block, self.pairs.capture
+        if block.doubt:
+            yield block.doubt
+        if not self.wall or block.wall_gain is None:
+            yield (
+                "No back wall shows, so nothing proves that sound has crossed the block: the "
+                "traces may be noise alone, or end too soon."
+            )
+            return
+        if not block.in_contact:
+            yield (
+                "Nothing shows that the array is in contact with the block: there is no surface "
+                "wave, and the back wall's echo does not tell its speed."
+            )
+        order = np.argsort(capture.element_x)
+        silent = np.abs(block.wall_gain) < DETECTION.silent
+        silent = ndimage.binary_opening((silent | np.isin(range(len(order)), capture.dead))[order], [1] * 3)
+        if silent.any():
+            left, right = 1e3 * capture.element_x[order][silent][[0, -1]]
+            yield (
+                f"The back wall's echo is lost between x = {left:.1f} and {right:.1f} mm. The "
+                "elements there are dead or badly coupled, or a flaw lies just under them."
+            )
+        if self._quiet().sum() <= (1 - DETECTION.noisy) * self._reachable().sum():
+            size = 1e3 * DETECTION.smallest * capture.wavelength
+            yield f"The image is too noisy, or the block too thin, for a hole of {size:.1g} mm to show."
+
+    def _reachable(self) -> Mask:
+        """The rows between the dead zones."""
+        capture, wall = self.pairs.capture, self.block.wall
+        assert wall
+        half = 1 / capture.frequency
+        _, _, lost = self.pairs.windows(wall.arrival(*self.pairs.x) - half, 2 * half)
+        lowest = DETECTION.clipped_zone if lost.mean() > 1 / 3 else 0
+        top = min(-DETECTION.dead_zone, self.start / capture.wavelength - DETECTION.shallowest)
+        return (self.y <= top * capture.wavelength) & (self.height[:, len(self.x) // 2] >= lowest)
+
+    def _quiet(self) -> Mask:
+        """The longest run of those rows in which the smallest hole would show.
+
+        By geometric spreading, a hole of radius a at the depth d returns sqrt(a h)/d of the echo
+        of a wall at the depth h.
+        """
+        pairs, capture, wall = self.block.pairs, self.pairs.capture, self.block.wall
+        assert wall
+        period, thickness = 1 / capture.frequency, -wall.y(float(self.x.mean()))
+        _, echoes, _ = pairs.windows(wall.arrival(*pairs.x) - period, 2 * period)
+        echo = np.median(np.abs(echoes[pairs.offset <= np.quantile(pairs.offset, 0.1)]).max(axis=1))
+        depth = np.maximum(-self.y, capture.wavelength)
+        gain = np.interp(2 * pairs.path.time(0.0, depth) + pairs.delay, capture.time, capture.gain)
+        hole = echo * gain * np.sqrt(DETECTION.smallest * capture.wavelength / 2 * thickness) / depth
+        runs, count = ndimage.label(self._reachable() & (self.threshold < DETECTION.focused * hole))
+        return np.asarray(runs == 1 + np.argmax(np.bincount(runs, minlength=count + 2)[1:]))
+
+    def _maxima(self, allowed: Mask) -> list[tuple[int, int]]:
+        """Strongest first, without those that are a part of a stronger."""
+        rows, columns = np.nonzero(allowed & (self.amplitude == ndimage.maximum_filter(self.amplitude, 3)))
+        order = np.argsort(-self.amplitude[rows, columns], kind="stable")[:MAX_PEAKS]
+        peaks = list(zip(rows[order].tolist(), columns[order].tolist(), strict=True))
+        points = np.array([self._point(at) for at in peaks]) / self.pairs.capture.wavelength
+        return [at for n, at in enumerate(peaks) if (np.abs(points[:n] - points[n]) > DETECTION.apart).all()]
+
+    def _point(self, at: tuple[int, int]) -> complex:
+        return complex(self.x[at[1]], self.y[at[0]])
+
+    def _in_step(self, at: tuple[int, int]) -> float:
+        return coherence(delayed(self.pairs, self._point(at)))
+
+
+def close_up(pairs: Pairs, outline: Complex, point: complex) -> Detection:
+    """A fine image round an outline, at true depths.
+
+    Its indication is that near ``point``, though a crack's other tip may be brighter.
     """
     wavelength, centre = pairs.capture.wavelength, polygon.middle(outline)
     half = np.abs(outline - centre).max() + 1.5 * wavelength
-    across, down = ([middle - half, middle + half] for middle in (centre.real, centre.imag))
-    x, y, fine = _fine_image(pairs, across, down, delay)
-    sight = np.exp(1j * np.angle(point - pairs.capture.aperture.mean()))
-    apart = np.abs(x + 1j * y[:, None] - (point - sight * pairs.path.depth(delay)))
+    x, y, fine = fine_image(pairs, centre - half * (1 + 1j), centre + half * (1 + 1j))
+    apart = np.abs(x + 1j * y[:, None] - point)
     peak = _indication(x, y, fine, apart < apart.min() + wavelength / 2, fine.max())
-    return Detection(x, y, fine / fine.max(), (peak,), None)
+    return Detection(x, y, fine / fine.max(), (peak,))
+
+
+def bright_spots(pairs: Pairs, point: complex, least: float, wall: Wall | None) -> list[complex]:
+    """The peaks that make up the indication at a point, with at least a share of its amplitude."""
+    half = DETECTION.apart * pairs.capture.wavelength * (1 + 1j)
+    x, y, fine = fine_image(pairs, point - half, point + half)
+    is_peak = fine == ndimage.maximum_filter(fine, int(FINER / FINE_PIXEL / 2))
+    if wall:
+        fine = fine * (y[:, None] > wall.y(point.real) + DETECTION.margin * pairs.capture.wavelength)
+    rows, columns = np.nonzero(is_peak & (fine > least * fine.max()))
+    return list((x[columns] + 1j * y[rows])[np.argsort(-fine[rows, columns])])
 
 
 def search_box(given: float | Box) -> Box:
@@ -126,7 +302,7 @@ def _grid(pairs: Pairs, box: Box | None) -> tuple[Real, Real]:
     half = max(np.ptp(ends) / 2, HALF_WIDTH * capture.wavelength)
     left, right = np.mean(ends) - half, np.mean(ends) + half
     deepest = pairs.path.depth(capture.time[-1])
-    if deepest < (DETECTION.below_surface + DETECTION.above_wall) * capture.wavelength:
+    if deepest < (DETECTION.dead_zone + DETECTION.clipped_zone) * capture.wavelength:
         raise InputError(f"the traces end at {capture.time[-1]:.3g} s, before any echo can return.")
     if box:
         if box[3] < -deepest or box[1] < ends[0] - deepest or box[0] > ends[1] + deepest:
@@ -147,64 +323,23 @@ def _grid(pairs: Pairs, box: Box | None) -> tuple[Real, Real]:
     return x, step * np.arange(1.0 - rows, 1)
 
 
-def _back_wall(capture: Capture, x: Real, y: Real, amplitude: Real) -> tuple[float | None, float]:
-    """The y of the first strong echo that is level all across the array, and its amplitude."""
-    middle, half = capture.aperture.mean(), np.ptp(capture.aperture) / 2
-    under = amplitude[:, np.abs(x - middle) <= max(0.8 * half, capture.wavelength)]
-    level, deep = np.median(under, axis=1), y < -2 * DETECTION.below_surface * capture.wavelength
-    beside = ndimage.maximum_filter1d(level, int(2 * DETECTION.apart / PIXEL) + 1)
-    is_wall = (level == beside) & (level > DETECTION.flat * under.max(axis=1))
-    is_wall &= (level > DETECTION.contrast * np.median(level)) & deep
-    # What is left of the surface's own ringing is level too, but far below a flaw's echo.
-    is_wall &= level > DETECTION.weakest * amplitude[deep].max(initial=0)
-    if not is_wall.any():
-        return None, 0.0
-    row = np.flatnonzero(is_wall & (level > level[is_wall].max() / 2))[-1]
-    return float(y[row]), float(under[row].max())
-
-
-def _peaks(
-    pairs: Pairs, x: Real, y: Real, amplitude: Real, wall: float | None, wall_amplitude: float
-) -> list[tuple[int, int]]:
-    """The row and column of each peak that is bright and coherent enough, strongest first."""
-    wavelength = pairs.capture.wavelength
-    floor = -np.inf if wall is None else wall + DETECTION.above_wall * wavelength
-    inside = (floor < y) & (y < -DETECTION.below_surface * wavelength)
-    background = ndimage.maximum_filter1d(np.median(amplitude, axis=1), 3)
-    is_peak = amplitude == ndimage.maximum_filter(amplitude, 3)
-    is_peak &= (amplitude > DETECTION.contrast * background[:, None]) & inside[:, None]
-    rows, columns = np.nonzero(is_peak)
-    order = np.argsort(-amplitude[rows, columns], kind="stable")[:MAX_PEAKS]
-    rows, columns = rows[order], columns[order]
-    points, kept = x[columns] + 1j * y[rows], []
-    for n, at in enumerate(zip(rows.tolist(), columns.tolist(), strict=True)):
-        needed = min(DETECTION.in_step, len(pairs) / 3)
-        if amplitude[at] < DETECTION.faint * wall_amplitude:
-            needed = max(needed, DETECTION.faint * len(pairs))
-        alone = (np.abs(points[:n] - points[n]) > DETECTION.apart * wavelength).all()
-        if alone and coherence(pairs, points[n]) > needed:
-            kept.append(at)
-    return kept
-
-
 def _measure(
     pairs: Pairs, x: Real, y: Real, amplitude: Real, at: tuple[int, int], brightest: float
 ) -> Indication:
     """The peak at a pixel, from a finer image round it."""
-    rows, columns = _within_6_db(amplitude, at)
-    margin = 2 * (x[1] - x[0])
-    across, down = ([a[0] - margin, a[-1] + margin] for a in (x[columns], y[rows]))
-    xs, ys, fine = _fine_image(pairs, across, down)
-    near = np.abs(xs - x[at[1]] + 1j * (ys[:, None] - y[at[0]])) < margin
-    return _indication(xs, ys, fine, near, brightest)
+    rows, columns = _extent(amplitude, at)
+    margin, shift = 2 * (x[1] - x[0]), pairs.path.depth(pairs.delay)
+    low, high = x[columns][[0, -1]] + 1j * (y[rows][[0, -1]] + shift)
+    xs, ys, fine = fine_image(pairs, low - margin * (1 + 1j), high + margin * (1 + 1j))
+    near = np.abs(xs - x[at[1]] + 1j * (ys[:, None] - shift - y[at[0]])) < margin / 2
+    return _indication(xs, ys - shift, fine, near, brightest)
 
 
-def _fine_image(
-    pairs: Pairs, across: list[float], down: list[float], delay: float = 0.0
-) -> tuple[Real, Real, Real]:
+def fine_image(pairs: Pairs, low: complex, high: complex) -> tuple[Real, Real, Real]:
+    """x, y and the amplitude between two corners, at true depths."""
     step = FINE_PIXEL * pairs.capture.wavelength
-    x, y = (np.arange(low, high + step, step) for low, high in (across, down))
-    coarse = focus(pairs, x, y, delay)
+    x, y = np.arange(low.real, high.real + step, step), np.arange(low.imag, high.imag + step, step)
+    coarse = focus(pairs, x, y)
     x, y = (np.linspace(a[0], a[-1], FINER * (len(a) - 1) + 1) for a in (x, y))
     fine = ndimage.zoom(coarse, np.divide((len(y), len(x)), coarse.shape), mode="nearest")
     return x, y, np.maximum(fine, 0)
@@ -213,15 +348,20 @@ def _fine_image(
 def _indication(x: Real, y: Real, amplitude: Real, near: Real, brightest: float) -> Indication:
     """At the brightest of the pixels ``near``."""
     row, column = map(int, np.unravel_index(np.argmax(amplitude * near), amplitude.shape))
-    rows, columns = _within_6_db(amplitude, (row, column))
+    rows, columns = _extent(amplitude, (row, column))
     half = (x[1] - x[0]) / 2
     limits = np.concatenate([x[columns][[0, -1]], y[rows][[0, -1]]]) + np.tile((-half, half), 2)
     level = 20 * np.log10(min(amplitude[row, column] / brightest, 1))
     return Indication(float(x[column]), float(y[row]), float(level), tuple(limits.tolist()))
 
 
-def _within_6_db(amplitude: Real, at: tuple[int, int]) -> tuple[slice, slice]:
-    """The rows and columns round the connected pixels that have half a pixel's amplitude."""
+def within_6_db(amplitude: Real, at: tuple[int, int]) -> Mask:
+    """The connected pixels that have half a pixel's amplitude."""
     parts = ndimage.label(amplitude >= amplitude[at] / 2, np.ones((3, 3)))[0]
-    rows, columns = ndimage.find_objects(parts)[parts[at] - 1]
+    return np.asarray(parts == parts[at])
+
+
+def _extent(amplitude: Real, at: tuple[int, int]) -> tuple[slice, slice]:
+    """The rows and columns of `within_6_db`."""
+    rows, columns = ndimage.find_objects(within_6_db(amplitude, at).astype(int))[0]
     return rows, columns

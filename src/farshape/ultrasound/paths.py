@@ -43,3 +43,35 @@ class View(NamedTuple):
         """Of a point's echo, for each pair of a transmitting and a receiving element."""
         out, back = (path.time(element_x, point) for path in self)
         return np.asarray(out[sent] + back[heard])
+
+
+class Wall(NamedTuple):
+    """A plane reflector under the array, which may be tilted, as its echo's times describe it."""
+
+    time: float  # of the echo in an element at x = 0 that hears itself, with the pulse's delay
+    slope: float  # how fast that time grows with x
+    speed: float  # of the waves on the way
+    delay: float  # of the pulse's peak
+
+    def arrival(self, sent_x: Real | float, heard_x: Real | float) -> Real:
+        """From the mirror image of the transmitter: (c t)^2 = offset^2 + 4 h1 h2.
+
+        h1 and h2 are the two elements' distances from the plane.
+        """
+        out, back = (self.time - self.delay + self.slope * x for x in (sent_x, heard_x))
+        along = (heard_x - sent_x) / self.speed
+        return np.asarray(self.delay + np.sqrt(np.maximum(along**2 + out * back, 0)))
+
+    def y(self, x: float) -> float:
+        """Straight below x, with the pulse's delay taken out."""
+        return -Path(self.speed).depth(float(self.arrival(x, x)) - self.delay)
+
+
+class SurfaceWave(NamedTuple):
+    """A wave that runs along the surface from one element to another."""
+
+    speed: float
+    delay: float  # of the pulse's peak
+
+    def arrival(self, offset: Real | float) -> Real:
+        return np.asarray(self.delay + offset / self.speed)

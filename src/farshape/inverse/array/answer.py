@@ -1,9 +1,9 @@
-"""From the minima of the misfit to a `Sizing`: the flaw, its intervals, its trust and its notes.
+"""From the minima of the misfit to a `Sizing`: the flaws, their intervals, trust and notes.
 
 This is the one place that fills in the fields of a `Reconstruction` for a capture.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,34 +14,46 @@ from farshape.geometry import star
 from farshape.geometry.curve import to_complex, to_pairs
 from farshape.geometry.polygon import narrowest_rectangle
 from farshape.inverse.array.instrument import ArrayInstrument
-from farshape.inverse.array.misfit import ArrayMisfit
+from farshape.inverse.array.misfit import ArrayMisfit, gap
 from farshape.inverse.array.outlines import LONG, half_axes
 from farshape.inverse.array.result import Image, Sizing
 from farshape.inverse.array.starts import FINE, Trial
 from farshape.inverse.assessment import trust_level
-from farshape.inverse.finding import Intervals, packed, size_intervals
+from farshape.inverse.finding import Finding, Intervals, packed, size_intervals
 from farshape.inverse.fitting import posterior
 from farshape.inverse.fitting.levenberg_marquardt import Fit
-from farshape.inverse.fitting.parameters import ObstacleParameters
+from farshape.inverse.fitting.parameters import ObstacleParameters, Obstacles
 from farshape.inverse.fitting.posterior import MEMBER_POINTS, STAR_MODES, STAR_POINTS
 from farshape.inverse.fitting.prior import probabilities
 from farshape.inverse.fitting.split_half import Rival, split_half
-from farshape.measurements.capture import Capture, counted_from_one
-from farshape.ultrasound.indications import close_up
+from farshape.measurements.capture import counted_from_one
+from farshape.ultrasound.block import Block
+from farshape.ultrasound.indications import Detection, close_up, true_place
 from farshape.ultrasound.tfm import Pairs
 
 METHOD = "gauss-newton"
-ALLOWED = 0.02  # a minimum with this probability lies within the intervals
+TRUSTS = ("low", "fair", "high")
+EXPLAINED = "it is a part of a stronger flaw's echo"
 OWN_MEMBERS = 200  # for the intervals of one minimum
-IMPERFECT = 0.3  # of the echo: with a residual past this, beyond noise, the outline may be anything
-# Scaled, so a fiftieth of the P wavelength. A fit absorbs errors of the speeds and of the gate that
-# no residual shows, and each end of a size's interval is moved out by this for them.
-UNSEEN = 0.04
-AGREE = 0.2  # scaled: how far outside the intervals the sizes that half the band chooses may lie
-PREFERRED = 2.0  # in chi2: a half's preference for another size is within the model's error
 DELAYS = np.arange(-3, 8, 0.02)  # periods, among which the pulse's peak is sought
 FINER = 4  # points of a drawn trace for each sample
 
+
+class TrustSettings(NamedTuple):
+    """Lengths are scaled: the P wavelength at the centre frequency is 2."""
+
+    allowed: float = 0.02  # a minimum with this probability lies within the intervals
+    imperfect: float = 0.3  # of the echo: with more left, beyond noise, the outline may be anything
+    noisy: float = 0.2  # with more left, noise and all, a wrong outline could pass unseen
+    # A fit absorbs errors of the gate and of the elements' model that no residual shows, and each
+    # end of a size's interval is moved out by this for them.
+    unseen: float = 0.04
+    agree: float = 0.2  # how far outside the intervals the sizes that half the band chooses may lie
+    preferred: float = 2.0  # in chi2: a half's preference for another size is the model's error
+    joined: float = 0.7  # a narrower gap between two flaws is not resolved
+
+
+TRUST = TrustSettings()
 ArrayFit = Fit[ArrayMisfit]
 
 
@@ -49,156 +61,215 @@ class Minima(NamedTuple):
     """What the search found, in the region's scaled units."""
 
     fits: list[ArrayFit]  # on every frequency, the most probable first
-    runners_up: list[ObstacleParameters]  # the best few, whether or not the data allow them
+    runners_up: list[Obstacles]  # the best few, whether or not the data allow them
     profiles: list[list[Trial]]  # through the first: in its longer axis, then its shorter
     chi2_of_nothing: float  # in those profiles
 
 
-def flaw(
-    pairs: Pairs,
-    image: Image,
-    instrument: ArrayInstrument,
-    minima: Minima,
-    members: int,
-    rng: np.random.Generator,
-) -> Sizing:
-    fits, region, echoes = minima.fits, instrument.region, instrument.echoes
+class Flaw(NamedTuple):
+    """A sized flaw, in metres."""
+
+    finding: Finding
+    members: Complex  # (members, points) plausible outlines
+    notes: list[str]
+    fit: tuple[ArrayInstrument, Minima] | None = None  # None if it was measured on the image
+
+
+def fitted(
+    block: Block, instrument: ArrayInstrument, minima: Minima, members: int, rng: np.random.Generator
+) -> list[Flaw]:
+    """The flaw of one indication, or its two neighbours."""
+    fits, region = minima.fits, instrument.region
     best, weights = fits[0], probabilities(np.array([f.log_evidence(f.sigma) for f in fits]))
-    allowed = [fit for fit, weight in zip(fits, weights, strict=True) if weight >= ALLOWED]
-    (drawn,) = posterior.sample(fits, weights, members, rng)
-    found = drawn.finding()
-    found = replace(found, intervals=_widen(found.intervals, allowed, rng))
+    allowed = [fit for fit, weight in zip(fits, weights, strict=True) if weight >= TRUST.allowed]
+    drawn = posterior.sample(fits, weights, members, rng)
+    findings = {each.obstacle: each.finding() for each in drawn}
+    intervals = {o: _widen(o, f.intervals, allowed, block.speed_error, rng) for o, f in findings.items()}
 
-    left, dissent = best.assessment.relative_residual, check(minima, found.intervals)
-    at_limit = half_axes(drawn.obstacle.shape).max() > region.longest - 2 * FINE
-    trust = trust_level(best.assessment, calibrated=True, halves_agree=True, limit=IMPERFECT)
-    if dissent or at_limit or trust == "low":
-        # What is left unexplained may be the mark of a kind that is not among those tried.
-        trust = "low"
-        found = replace(found, kind_probability=max(0.0, 1 - left) * found.kind_probability)
-    notes = [
-        *_left_out(instrument, image),
-        *_doubts(drawn, allowed, region.unit),
-        *_warnings(best, dissent, at_limit),
-    ]
+    warnings = list(_warnings(best, check(minima, intervals)))
+    trust = trust_level(best.assessment, calibrated=True, halves_agree=True, limit=TRUST.imperfect)
+    noisy = best.misfit.chi2(best.values, best.misfit.sigma) > TRUST.noisy**2 * best.misfit.chi2_of_nothing
+    trust = "low" if warnings else "fair" if noisy else trust
+    if trust == "fair":
+        warnings.append(
+            f"The residual is {best.relative_residual:.0%} of the echo, beyond noise. The intervals "
+            "are widened for that, and two halves of the frequencies agree on the size."
+            if best.assessment.structured
+            else "The noise is too strong to show that the outline is exact."
+        )
 
-    found = found.in_units(region.unit, pairs.capture.medium)
-    found = replace(found, boundary=found.boundary + to_pairs(np.array(region.centre)))
+    flaws = []
+    for each in drawn:
+        found = replace(findings[each.obstacle], intervals=intervals[each.obstacle], trust=trust)
+        if trust == "low":  # what is left may be the mark of a kind that is not among those tried
+            sure = max(0.0, 1 - best.relative_residual)
+            found = replace(found, kind_probability=sure * found.kind_probability)
+        found = found.in_units(region.unit, block.pairs.capture.medium)
+        found = replace(found, boundary=found.boundary + to_pairs(np.array(region.centre)))
+        notes = [*_left_out(instrument), *_doubts(each, allowed, region.unit), *warnings]
+        flaws.append(Flaw(found, region.centre + region.unit * each.members, notes, (instrument, minima)))
+    return flaws
 
-    def stars(outlines: Complex) -> Real:
-        centre = complex(to_complex(found.centroid))
-        return star.nearest(region.centre + region.unit * outlines, centre, STAR_MODES)
 
-    history, solves = best.scene.history, instrument.tally.solves
-    powers = zip(best.misfit.bins, best.misfit.residual_power(best.values), strict=True)
-    facts, points = packed([found])
+def sizing(
+    block: Block, pairs: Pairs, detection: Detection, outcomes: Sequence[list[Flaw] | str]
+) -> Sizing:
+    """``outcomes`` has each indication's flaws, or the reason why it has none."""
+    capture, flaws = pairs.capture, [f for each in outcomes if not isinstance(each, str) for f in each]
+    # Only these doubts bear on a size; the others are about what may have been missed.
+    most = "low" if block.doubt else "high" if block.in_contact else "fair"
+    findings = [replace(f.finding, trust=min(most, str(f.finding.trust), key=TRUSTS.index)) for f in flaws]
+    notes = [*capture.notes, *block.notes]
+    for number, flaw in enumerate(flaws, 1):
+        notes += [f"Obstacle {number}: " * (len(flaws) > 1) + each for each in flaw.notes]
+
+    indications = list(detection.indications)
+    for n, (each, outcome) in enumerate(zip(indications, outcomes, strict=True)):
+        if isinstance(outcome, str) and outcome != EXPLAINED:
+            where = f"x = {1e3 * each.x:.1f} mm, {-1e3 * true_place(pairs, each).imag:.1f} mm deep"
+            notes.append(f"Indication {n + 1}, at {where}, was not sized: {outcome}.")
+        else:
+            apart = [np.abs(to_complex(f.boundary) - true_place(pairs, each)).min() for f in findings]
+            own = [k for k, f in enumerate(flaws) if outcome == EXPLAINED or any(f is o for o in outcome)]
+            indications[n] = replace(each, obstacle=1 + min(own, key=apart.__getitem__))
+    trusts = [str(each.trust) for each in findings]
+    if findings:
+        trusts += ["fair" for each in indications if each.obstacle is None]
+    else:
+        trusts = ["low" if indications or detection.doubts else "high"]
+    if not indications:
+        notes.append(_nothing_found(detection))
+    trust, image = min(trusts, key=TRUSTS.index), Image.of(detection._replace(indications=tuple(indications)))
+
+    fits = list(dict.fromkeys(each.fit[0] for each in flaws if each.fit))
+    faulty = {n for each in fits for n in each.echoes.elements[each.faulty]}
+    fields: dict[str, Any] = {
+        "misfit": np.nan,
+        "noise": {},
+        "explained": 0.0,
+        "stop_reason": "measured on the image" if flaws else "no obstacle",
+    }
+    fields |= next((_fit_fields(*each.fit) for each in flaws if each.fit), {})
+    # Without a surface wave, a flaw's own echo tells the delay better than the wall's curvature.
+    delay = fields.get("delay", block.delay) if not block.rayleigh and trust != "low" else block.delay
+    fields["delay"] = delay or 0.0
+    if flaws:
+        first = next(each for each in indications if each.obstacle)
+        focused = replace(pairs, delay=pairs.delay if delay is None else delay)
+        near = close_up(focused, to_complex(findings[0].boundary), true_place(focused, first))
+        fields["close_up"] = Image.of(near)
+    facts, points = packed(findings)
+    box, solves = detection.inspected, sum(each.tally.solves for each in fits)
     return Sizing(
         method=METHOD,
         location=image,
-        history=stars(np.array([step.obstacles[0].points(STAR_POINTS) for step in history])),
-        history_solves=np.array([*(step.solves for step in history[:-1]), solves]),
-        history_misfit=np.array([step.misfit for step in history])
-        / history[-1].misfit
-        * best.assessment.misfit,
-        ensemble=stars(drawn.members),
-        misfit=best.assessment.misfit,
-        noise={each.basis.omega: float(np.sqrt(power / each.power)) for each, power in powers},
         noise_estimated=True,
         verdict="good" if trust == "high" else "poor",
-        band_reliable=trust != "low",
+        band_reliable=bool(flaws) and trust != "low",
         trust=trust,
-        explained=1 - min(left**2, 1),
-        set_aside=_named([*pairs.capture.dead, *echoes.elements[instrument.faulty]]),
-        notes=tuple(notes),
-        stop_reason="converged" if best.converged else "iteration limit",
+        thickness=block.thickness(delay),
+        inspected=box and {"x": list(map(float, box[:2])), "y": list(map(float, box[2:]))},
+        set_aside=tuple(f"element {n + 1}" for n in sorted({*capture.dead, *faulty})),
+        notes=(*notes, *detection.doubts),
         forward_solves=solves,
         replaced=0,
         seconds=np.nan,
         obstacle_facts=facts,
         obstacle_points=points,
-        **_plot_data(pairs, instrument, minima, to_complex(found.boundary)),
+        **_stars(flaws[0] if flaws else None, image, solves),
+        **fields,
     )
 
 
-def no_flaw(capture: Capture, image: Image, *, boxed: bool) -> Sizing:
-    """With no indication. Only a back wall shows that the array was coupled to the block."""
-    seen = image.back_wall is not None
-    where = "in the box" if boxed else "between the surface and the back wall" if seen else ""
-    note = f"No obstacle was found: nothing {where} stands out from the image's background."
-    if not seen:
-        note = f"{' '.join(note.split())} Nor does a back wall, so the traces may be noise alone."
-    elif not boxed:
-        left, right = 1e3 * image.x[[0, -1]]
-        note += f" The image spans x = {left:.0f} to {right:.0f} mm; --box looks further aside."
-    point = star.disc(complex(*image.point), 1e-12)[None]
-    facts, points = packed([])
-    return Sizing(
-        method=METHOD,
-        location=image,
-        history=point,
-        history_solves=np.zeros(1, np.intp),
-        ensemble=point,
-        misfit=np.nan,
-        noise={},
-        noise_estimated=True,
-        verdict="good" if seen else "poor",
-        band_reliable=False,
-        trust="high" if seen else "low",
-        explained=0.0,
-        set_aside=_named(capture.dead),
-        notes=(note,),
-        stop_reason="no obstacle",
-        forward_solves=0,
-        replaced=0,
-        seconds=np.nan,
-        obstacle_facts=facts,
-        obstacle_points=points,
+def _nothing_found(detection: Detection) -> str:
+    note = "No obstacle was found: nothing stands out from the image's background."
+    if detection.doubts:
+        return f"{note} But the block is not cleared, for the reasons that follow."
+    left, right = 1e3 * detection.x[[0, -1]]
+    return (
+        f"{note} That clears the inspected region alone. Check the thickness, as a lamination wider "
+        f"than the array looks like a back wall. The image spans x = {left:.0f} to {right:.0f} mm; "
+        "--box looks further aside."
     )
 
 
-def _widen(intervals: Intervals, allowed: list[ArrayFit], rng: np.random.Generator) -> Intervals:
-    """To hold the intervals of each minimum that the data allow, and the errors that none shows."""
-    intervals, (best,) = dict(intervals), allowed[0].obstacles
+def _stars(flaw: Flaw | None, image: Image, solves: int) -> dict[str, Any]:
+    """The history and the ensemble, as the nearest stars to the first flaw; or a point."""
+    if flaw is None:
+        point = star.disc(complex(*image.point), 1e-12)[None]
+        return {"history": point, "history_solves": np.zeros(1, np.intp), "ensemble": point}
+    centre, outlines = complex(to_complex(flaw.finding.centroid)), [to_complex(flaw.finding.boundary)]
+    fields: dict[str, Any] = {"history_solves": np.array([solves])}
+    if flaw.fit:
+        best, region = flaw.fit[1].fits[0], flaw.fit[0].region
+        steps, scaled = best.scene.history, (centre - region.centre) / region.unit
+        outlines = [region.centre + region.unit * _nearest(each.obstacles, scaled).points(STAR_POINTS) for each in steps]
+        misfits = np.array([each.misfit for each in steps])
+        fields = {
+            "history_solves": np.array([*(each.solves for each in steps[:-1]), solves]),
+            "history_misfit": misfits / misfits[-1] * best.assessment.misfit,
+        }
+    return fields | {
+        "history": star.nearest(np.array(outlines), centre, STAR_MODES),
+        "ensemble": star.nearest(flaw.members, centre, STAR_MODES),
+    }
+
+
+def _nearest(scene: Obstacles, point: complex) -> ObstacleParameters:
+    return min(scene, key=lambda each: abs(each.centre - point))
+
+
+def _widen(
+    flaw: ObstacleParameters,
+    intervals: Intervals,
+    allowed: list[ArrayFit],
+    speed_error: float,
+    rng: np.random.Generator,
+) -> Intervals:
+    """To hold the intervals of each minimum that the data allow, and the errors that none shows.
+
+    A speed that is wrong by some share scales every size by about as much.
+    """
+    intervals = dict(intervals)
     for fit in allowed:
-        (own,) = posterior.sample([fit], np.ones(1), OWN_MEMBERS, rng)
-        for name, (low, high) in size_intervals(best.points(MEMBER_POINTS), own.members).items():
+        drawn = {e.obstacle: e for e in posterior.sample([fit], np.ones(1), OWN_MEMBERS, rng)}
+        own = drawn[_nearest(fit.obstacles, flaw.centre)].members
+        for name, (low, high) in size_intervals(flaw.points(MEMBER_POINTS), own).items():
             intervals[name] = min(low, intervals[name][0]), max(high, intervals[name][1])
-    for name in ("length", "width") if best.kind.closed else ("length",):
-        intervals[name] = max(intervals[name][0] - UNSEEN, 0), intervals[name][1] + UNSEEN
+    for name in ("length", "width") if flaw.kind.closed else ("length",):
+        low, high = np.multiply(intervals[name], (1 - speed_error, 1 + speed_error)).tolist()
+        intervals[name] = max(low - TRUST.unseen, 0), high + TRUST.unseen
     if intervals["width"][1] >= intervals["length"][0]:  # round, so with no direction
         intervals["angle_deg"] = -90.0, 90.0
     return intervals
 
 
-def check(minima: Minima, intervals: Intervals) -> str | None:
+def check(minima: Minima, intervals: dict[ObstacleParameters, Intervals]) -> str | None:
     """Why the even and the odd frequencies do not both give sizes near the intervals, if so."""
     best, misfit = minima.fits[0], minima.fits[0].misfit
-    low, high = np.transpose([intervals["length"], intervals["width"]])
 
     def is_outside(other: ObstacleParameters) -> bool:
-        sizes = _sizes(other)
-        return not ((low - AGREE < sizes) & (sizes < high + AGREE)).all()
+        own = intervals[_nearest(best.obstacles, other.centre)]
+        (low, high), sizes = np.transpose([own["length"], own["width"]]), _sizes(other)
+        return not ((low - TRUST.agree < sizes) & (sizes < high + TRUST.agree)).all()
 
     rivals = [
-        Rival(misfit.with_pulse(misfit.solve((each,)).values), "the size", margin=PREFERRED)
+        Rival(misfit.with_pulse(misfit.solve(each).values), "the size", margin=TRUST.preferred)
         for each in minima.runners_up
-        if is_outside(each)
+        if any(map(is_outside, each))
     ]
     splits = {"frequencies": misfit.frequency % 2 == 0}
     return split_half(best, splits, rivals, lambda _, after: is_outside(after)).dissent
 
 
-def _sizes(obstacle: ObstacleParameters) -> Real:
-    """Its length and width."""
-    return np.ravel(narrowest_rectangle(obstacle.points(MEMBER_POINTS)[None])[:2])
+def _sizes(*obstacles: ObstacleParameters) -> Real:
+    """The length and width of them all."""
+    points = np.concatenate([each.points(MEMBER_POINTS) for each in obstacles])
+    return np.ravel(narrowest_rectangle(points[None])[:2])
 
 
-def _named(elements: Iterable[int]) -> tuple[str, ...]:
-    return tuple(f"element {each + 1}" for each in sorted(elements))
-
-
-def _left_out(instrument: ArrayInstrument, image: Image) -> Iterator[str]:
-    echoes, region = instrument.echoes, instrument.region
+def _left_out(instrument: ArrayInstrument) -> Iterator[str]:
+    echoes = instrument.echoes
     if len(faulty := echoes.elements[instrument.faulty]):
         yield f"Dead or reversed elements were set aside: {counted_from_one(faulty)}."
     if echoes.clipped:
@@ -211,9 +282,6 @@ def _left_out(instrument: ArrayInstrument, image: Image) -> Iterator[str]:
             f"For {echoes.crowded:,} pairs of elements the echo is too near the back wall's or an "
             "end of the record, so they were left out."
         )
-    others = np.array([complex(each.x, each.y) for each in image.indications[1:]])
-    if (np.abs(others - region.centre) < region.radius * region.unit).any():
-        yield "Another indication is so near that its echo is in the gate, and may spoil the size."
 
 
 def _doubts(
@@ -223,43 +291,36 @@ def _doubts(
         yield (
             f"The data cannot tell the kind: {', '.join(likely)}. If you know it, give it (--kind)."
         )
-    sizes = np.array([_sizes(fit.obstacles[0]) for fit in allowed])
-    if len(others := 1e3 * unit * sizes[np.abs(sizes - sizes[0]).max(axis=1) > 2 * AGREE]):
+    sizes = np.array([_sizes(_nearest(fit.obstacles, drawn.obstacle.centre)) for fit in allowed])
+    if len(others := 1e3 * unit * sizes[np.abs(sizes - sizes[0]).max(axis=1) > 2 * TRUST.agree]):
         listed = " or ".join(f"{length:.2f} x {width:.2f} mm" for length, width in others)
         yield f"The data also allow {listed}, and the intervals span that."
 
 
-def _warnings(best: ArrayFit, dissent: str | None, at_limit: bool) -> Iterator[str]:
-    region, left = best.misfit.region, best.assessment.relative_residual
-    if at_limit:
+def _warnings(best: ArrayFit, dissent: str | None) -> Iterator[str]:
+    """Each is a reason for low trust."""
+    region, left, flaws = best.misfit.region, best.relative_residual, best.obstacles
+    if max(half_axes(each.shape).max() for each in flaws) > region.longest - 2 * FINE:
         longest = 2e3 * region.longest * region.unit
         yield f"The flaw is as long as any that is sought, {longest:.2g} mm, so it may be longer."
-    if not left < IMPERFECT:
+    if len(flaws) > 1 and gap(*flaws) < TRUST.joined:
+        length = 1e3 * region.unit * _sizes(*flaws)[0]
+        yield f"It nearly touches its neighbour, so the two may be one bent flaw, {length:.1f} mm long."
+    if min(each.curve.x.imag.min() for each in flaws) - region.floor < TRUST.joined / 2:
+        yield "The flaw nearly touches the back wall, and may break it."
+    if not left < TRUST.imperfect:
         yield (
             f"The residual is {left:.0%} of the echo, beyond noise. The flaw may be rough, bent, "
             "filled or one of several, or the speeds may be wrong."
         )
     elif dissent:
         yield f"{dissent} So the size cannot be trusted."
-    elif best.assessment.structured:
-        yield (
-            f"The residual is {left:.0%} of the echo, beyond noise, as is usual for a measured "
-            "flaw. The intervals are widened for that, and two halves of the frequencies agree on "
-            "the size."
-        )
 
 
-def _plot_data(
-    pairs: Pairs, instrument: ArrayInstrument, minima: Minima, outline: Complex
-) -> dict[str, Any]:
-    """The fields of `Sizing` for the pulse, the elements, sample traces and the size profiles.
-
-    ``outline`` is the flaw's, in metres.
-    """
-    echoes, capture, best = instrument.echoes, pairs.capture, minima.fits[0]
-    bins, pulse = best.misfit.bins, best.factors.by_frequency
-    fars = best.misfit.solve(best.obstacles, best.counts).far_fields
-    spectra = np.array([c * b.traces(far) for c, b, far in zip(pulse, bins, fars, strict=True)])
+def _fit_fields(instrument: ArrayInstrument, minima: Minima) -> dict[str, Any]:
+    """The fields of `Sizing` for one fit: its residual, pulse, elements, traces and profiles."""
+    echoes, capture, best = instrument.echoes, instrument.echoes.capture, minima.fits[0]
+    bins, pulse, spectra = best.misfit.bins, best.factors.by_frequency, instrument.spectra(best)
     # The factors' phases with the echo's own sizes: a spectrum that is nearly the pulse's.
     shape = np.exp(1j * np.angle(pulse)) * np.sqrt([each.power for each in bins])
     delays = DELAYS / capture.frequency
@@ -276,16 +337,21 @@ def _plot_data(
         for n in np.flatnonzero(place >= 0)
     ]
     unit, nothing = instrument.region.unit, minima.chi2_of_nothing
+    axes = len(half_axes(best.obstacles[0].shape))
     scan = [
-        (axis, 2 * unit * np.exp(each.shape[LONG]), np.sqrt(max(chi2, 0) / nothing))
-        for axis, profile in enumerate(minima.profiles)
-        for chi2, each in profile
+        (axis, 2 * unit * np.exp(flaws[0].shape[LONG]), np.sqrt(max(chi2, 0) / nothing))
+        for axis, profile in enumerate(minima.profiles[:axes])
+        for chi2, flaws in profile
     ]
     shown = _sample_pairs(best.misfit)
+    powers = zip(bins, best.misfit.residual_power(best.values), strict=True)
     return {
+        "misfit": best.assessment.misfit,
+        "noise": {each.basis.omega: float(np.sqrt(power / each.power)) for each, power in powers},
+        "explained": 1 - min(best.relative_residual**2, 1),
+        "stop_reason": "converged" if best.converged else "iteration limit",
         "fitted": np.where(used, spectra[:, sent, heard], np.nan),
         "delay": float(delay),
-        "close_up": Image.of(close_up(pairs, outline, float(delay), echoes.point)),
         "element_gain": gains,
         "element_delay": lags,
         "calibration": {"model": "channel", "channels": channels}

@@ -5,13 +5,16 @@ and then held. Their smooth part trades against the flaw's place and shape, so t
 its linear model, and treats it as noise.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from farshape.arrays import Complex, Index, Mask, Real
 from farshape.geometry import polygon
-from farshape.inverse.array.misfit import ERROR, ArrayMisfit, SmoothErrors, far_fields
-from farshape.inverse.array.plane_waves import FrequencyBin, PlaneWaveBasis, Region
+from farshape.inverse.array.misfit import ERROR, ArrayMisfit, SmoothErrors, solve_once
+from farshape.inverse.array.plane_waves import AllPaths, Bin, FrequencyBin, PairBin, PlaneWaveBasis, Region
 from farshape.inverse.fitting.calibration import FREQUENCY, ByChannel, Readings
+from farshape.inverse.fitting.levenberg_marquardt import Fit
 from farshape.inverse.fitting.misfit import Tally
 from farshape.inverse.fitting.parameters import Obstacles
 from farshape.ultrasound.gate import Echoes
@@ -34,10 +37,13 @@ class ArrayInstrument:
 
     def __init__(self, echoes: Echoes, region: Region, by_element: bool) -> None:
         self.echoes, self.region, self.by_element = echoes, region, by_element
-        self.tally, band, count = Tally(), _band(echoes), len(echoes.x)
-        self.omega, self._spectra = echoes.omega[band], echoes.spectra[band]
+        self.tally, self._band, count = Tally(), _band(echoes), len(echoes.x)
+        self.omega = echoes.omega[self._band]
         self.centre_omega = 2 * np.pi * echoes.capture.frequency
         self.errors, self.faulty = np.zeros((2, count)), np.zeros(count, bool)
+        if by_element and echoes.wall:  # a shadow on the wall would pass for weak elements
+            gain, delay = echoes.known_elements
+            self.errors, self.faulty = np.array([np.log(np.abs(gain)), delay * self.centre_omega]), gain < FAULTY
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
         self._bases = self._plane_waves(None)
         bins = self._reduce()
@@ -56,6 +62,18 @@ class ArrayInstrument:
         chosen = np.searchsorted(worth, places / count * worth[-1])
         return self.misfit.select(np.isin(self.misfit.frequency, chosen))
 
+    def direct(self, count: int) -> ArrayMisfit:
+        """Like `sample`, with the model of the direct P echo alone."""
+        few, echoes = self.sample(count), self.echoes
+        if not echoes.shares.size:
+            return few
+        bases = [PlaneWaveBasis(echoes.capture, echoes.x, each.basis.omega, self.region) for each in few.bins]
+        bins = [
+            FrequencyBin(basis, np.ones(len(echoes.x)), each.spectra, each.weights)
+            for basis, each in zip(bases, few.bins, strict=True)
+        ]
+        return ArrayMisfit(bins, few.noise, [], self.region, self.tally)
+
     def effective_sigma(self, misfit: ArrayMisfit) -> Real:
         """The noise under which a sample carries as much information as all the frequencies."""
         return np.asarray(
@@ -67,15 +85,17 @@ class ArrayInstrument:
 
         With ``around``, the elements' waves are modelled more closely, but only near those.
         """
-        if around:
+        if around and not self.echoes.shares.size:
             points = np.concatenate([each.curve.x for each in around])
             centre = polygon.middle(points)
             self._bases = self._plane_waves((centre, float(np.abs(points - centre).max()) + ROOM))
-        fars = far_fields(flaws, self._bases, self.tally)
-        if self.by_element:
-            self._fit_elements(fars)
+        fars = [solve_once(flaws, each.survey, self.tally.refinement) for each in self._bases]
+        self.tally.solves += len(fars)
+        if self.by_element and not self.echoes.wall:
+            bins = self._reduce() if around else self.misfit.bins
+            self._fit_elements([each.traces(far) for each, far in zip(bins, fars, strict=True)])
         bins = self._reduce()
-        waves = np.hstack([each.response @ far for each, far in zip(bins, fars, strict=True)])
+        waves = np.hstack([each.predict(far) for each, far in zip(bins, fars, strict=True)])
         misfit = ArrayMisfit(bins, self.misfit.noise, [], self.region, self.tally)
         pulse = misfit.calibrate(waves, misfit.sigma).by_frequency
         smooth = list(map(self._smooth_errors, bins, fars, pulse)) if self.by_element else []
@@ -85,9 +105,22 @@ class ArrayInstrument:
         self.misfit = ArrayMisfit(bins, noise, smooth, self.region, self.tally)
         self.inflation = found.inflation
 
-    def _plane_waves(self, near: tuple[complex, float] | None) -> list[PlaneWaveBasis]:
+    def spectra(self, fit: Fit[ArrayMisfit]) -> Complex:
+        """(frequencies, elements, elements): what a fit predicts, whichever frequencies it used."""
+        bins = self.misfit.bins
+        echo = self.misfit.solve(fit.obstacles)
+        pulse = self.misfit.calibrate(echo.values, self.misfit.sigma).by_frequency
+        return np.array([c * b.traces(f) for c, b, f in zip(pulse, bins, echo.far_fields, strict=True)])
+
+    def _plane_waves(self, near: tuple[complex, float] | None) -> Sequence[PlaneWaveBasis | AllPaths]:
         capture, x = self.echoes.capture, self.echoes.x
+        if self.echoes.shares.size:
+            return [AllPaths(self.echoes, omega, self.region) for omega in self.omega]
         return [PlaneWaveBasis(capture, x, omega, self.region, near) for omega in self.omega]
+
+    @property
+    def _spectra(self) -> Complex:
+        return self.echoes.spectra[self._band]
 
     @property
     def _gains(self) -> Complex:
@@ -95,18 +128,26 @@ class ArrayInstrument:
         phase = np.outer(self.omega / self.centre_omega, self.errors[1])
         return np.asarray(np.exp(self.errors[0] + 1j * phase))
 
-    def _reduce(self) -> list[FrequencyBin]:
+    def _reduce(self) -> list[Bin]:
         weights = self.echoes.weights * np.outer(~self.faulty, ~self.faulty)
-        each = zip(self._bases, self._gains, self._spectra, strict=True)
-        return [FrequencyBin(basis, gains, spectra, weights) for basis, gains, spectra in each]
+        return [
+            PairBin(basis, gains, spectra, weights)
+            if isinstance(basis, AllPaths)
+            else FrequencyBin(basis, gains, spectra, weights)
+            for basis, gains, spectra in zip(self._bases, self._gains, self._spectra, strict=True)
+        ]
 
-    def _fit_elements(self, fars: list[Complex]) -> None:
-        """Set aside those that are dead or reversed, and fit the rest to the unreduced traces."""
+    def _fit_elements(self, spectra: list[Complex]) -> None:
+        """Set aside those that are dead or reversed, and fit the rest to the unreduced traces.
+
+        ``spectra`` are the flaw's at each frequency, with the elements as they stand.
+        """
         pairs, count = np.triu_indices(len(self.faulty)), len(self.faulty)
         frequency = np.repeat(np.arange(len(self.omega)), len(pairs[0]))
         channels, omega = np.tile(pairs, len(self.omega)), self.omega / self.centre_omega
         readings = Readings(self._spectra[:, *pairs].ravel(), omega[frequency], frequency, channels)
-        waves = np.ravel([b.traces(far)[pairs] for b, far in zip(self._bases, fars, strict=True)])
+        model = np.ravel([each[pairs] for each in spectra])
+        waves = model / self._gains[frequency, channels].prod(axis=0)
         traces = (self.echoes.weights * (2 - np.eye(count)))[*channels]  # that each row stands for
 
         def sigma(faulty: Mask) -> Real:
@@ -114,7 +155,7 @@ class ArrayInstrument:
             return np.asarray(self.misfit.noise[frequency] / np.sqrt(weight))
 
         # Each element's best real gain, with the others as they stand.
-        noise, model = sigma(self.faulty), waves * self._gains[frequency, channels].prod(axis=0)
+        noise = sigma(self.faulty)
         model = FREQUENCY.fit(readings, model, noise).apply(model) / noise
         match, power = (
             np.bincount(channels.ravel(), np.tile(each, 2)) / 2
@@ -127,7 +168,7 @@ class ArrayInstrument:
             self.faulty = found
         self.errors = ELEMENTS.fit(readings, waves, sigma(self.faulty)).by_channel
 
-    def _smooth_errors(self, own: FrequencyBin, far: Complex, pulse: complex) -> SmoothErrors:
+    def _smooth_errors(self, own: Bin, far: Complex, pulse: complex) -> SmoothErrors:
         count = len(self.faulty)
         legendre = np.polynomial.legendre.legvander(
             np.linspace(-1, 1, count), min(SMOOTH, count - 1)
@@ -139,7 +180,7 @@ class ArrayInstrument:
         least = SMOOTH_SD * np.sqrt(count) / np.arange(1, len(modes) + 1)
         sizes = np.hypot(rough.std(axis=1, keepdims=True), least)
         changes = own.reduce((modes[:, :, None] + modes[:, None]) * pulse * own.traces(far))
-        waves = own.response @ far
+        waves = own.predict(far)
         changes -= np.outer(changes @ waves.conj(), waves) / np.vdot(waves, waves)
         both = np.vstack([changes, 1j * own.basis.omega / self.centre_omega * changes])
         return SmoothErrors(sizes.reshape(-1, 1) * both, (self.errors @ modes.T).ravel() @ both)

@@ -8,6 +8,7 @@ square root.
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,9 +19,9 @@ from farshape.forward import coupled, tuned
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
-from farshape.geometry.curve import Nodes
+from farshape.geometry.curve import Nodes, angles
 from farshape.inverse.array.outlines import half_axes
-from farshape.inverse.array.plane_waves import FrequencyBin, PlaneWaveBasis, Region
+from farshape.inverse.array.plane_waves import Bin, Region
 from farshape.inverse.assessment import Assessment
 from farshape.inverse.fitting.calibration import FREQUENCY, Factors, Readings
 from farshape.inverse.fitting.mesh import Counts, MeshRule, round_up
@@ -34,6 +35,7 @@ CRACK_STEP = 8  # between a crack's numbers of nodes, so that few of its tables 
 POINTS = 128  # that fix an outline's Fourier series, from which every mesh is taken
 MAX_ASPECT = 12.0  # a thinner cavity is a crack
 SMALLEST = 0.05  # half-axis, scaled
+LEAST_GAP = 0.15  # scaled: between two flaws, which their meshes still resolve
 OVERHANG = 1.1  # of the region's radius: the plane waves fail gently beyond it
 
 
@@ -67,38 +69,41 @@ class SmoothErrors(NamedTuple):
 class Echo:
     """A scene solved at each frequency. ``values`` are its rows, for a pulse of 1."""
 
-    def __init__(self, bins: Sequence[FrequencyBin], obstacles: Obstacles, counts: Counts) -> None:
+    def __init__(self, bins: Sequence[Bin], obstacles: Obstacles, counts: Counts) -> None:
         self._bins, self._counts = bins, np.reshape(counts, (len(bins), -1)).tolist()
+        self._groups = _groups(obstacles)
         self._solutions = [
-            tuned.solve(list(map(_body, obstacles, nodes)), each.basis.survey)
+            [tuned.solve(list(map(_body, obstacles[g], nodes[g])), each.basis.survey) for g in self._groups]
             for each, nodes in zip(bins, self._counts, strict=True)
         ]
-        self.far_fields = [each.values for each in self._solutions]
-        self.values = np.hstack(
-            [b.response @ f for b, f in zip(bins, self.far_fields, strict=True)]
-        )
+        self.far_fields = [np.sum([s.values for s in each], axis=0) for each in self._solutions]
+        self.values = np.hstack([b.predict(f) for b, f in zip(bins, self.far_fields, strict=True)])
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
         """A page for each frequency. The motions are of `POINTS` points."""
         series, start = [fft.fft(each, axis=0) for each in motions], 0
-        for each, solution, nodes in zip(self._bins, self._solutions, self._counts, strict=True):
-            ((_, page),) = solution.derivatives(list(map(_on_mesh, series, nodes)))
-            yield np.arange(start, start := start + len(page)), each.response @ page
+        for n, (each, nodes) in enumerate(zip(self._bins, self._counts, strict=True)):
+            pages = [
+                page
+                for g, solution in zip(self._groups, self._solutions[n], strict=True)
+                for _, page in solution.derivatives(list(map(_on_mesh, series[g], nodes[g])))
+            ]
+            page = each.slopes(self.far_fields[n], np.hstack(pages))
+            yield np.arange(start, start := start + len(page)), page
 
 
-def far_fields(
-    obstacles: Obstacles, bases: Sequence[PlaneWaveBasis], tally: Tally
-) -> list[Complex]:
-    """At each frequency, when no derivative is needed."""
-    tally.solves += len(bases)
-    return [solve_once(obstacles, each.survey, tally.refinement) for each in bases]
+def _groups(obstacles: Obstacles) -> list[slice]:
+    """Those that are solved together. The solver takes a crack alone, so its echo is added."""
+    together = all(each.kind.closed for each in obstacles)
+    return [slice(None)] if together else [slice(n, n + 1) for n in range(len(obstacles))]
 
 
 def solve_once(obstacles: Obstacles, survey: Survey, refinement: float) -> Complex:
+    """The far fields, when no derivative is needed."""
     bodies = [_body(o, node_count(o, survey, refinement)) for o in obstacles]
     # The tuned crack first builds a table for its number of nodes, which only a fit repays.
-    solve = tuned.solve if obstacles[0].kind.closed else coupled.solve
-    return solve(bodies, survey).values
+    solve = tuned.solve if all(each.kind.closed for each in obstacles) else coupled.solve
+    return np.asarray(np.sum([solve(bodies[g], survey).values for g in _groups(obstacles)], axis=0))
 
 
 @lru_cache(maxsize=8)  # it serves every frequency
@@ -126,12 +131,18 @@ def node_count(obstacle: ObstacleParameters, survey: Survey, refinement: float) 
     return round_up(int(nodes), 2 if obstacle.kind.closed else CRACK_STEP)
 
 
+def gap(a: ObstacleParameters, b: ObstacleParameters) -> float:
+    """Between two convex outlines: the widest strip that parts them, negative if none does."""
+    along = [np.outer(np.exp(1j * angles(32)), each.curve.x).real for each in (a, b)]
+    return float((along[0].min(axis=1) - along[1].max(axis=1)).max())
+
+
 class ArrayMisfit(Misfit):
     """``noise`` is that of each bin's rows. ``smooth`` has an entry for each bin, or none."""
 
     def __init__(
         self,
-        bins: Sequence[FrequencyBin],
+        bins: Sequence[Bin],
         noise: Real,
         smooth: Sequence[SmoothErrors],
         region: Region,
@@ -161,8 +172,9 @@ class ArrayMisfit(Misfit):
         return all(
             (axes := half_axes(each.shape)).min() > max(SMALLEST, axes.max() / MAX_ASPECT)
             and np.abs(each.curve.x).max() < OVERHANG * self.region.radius
+            and each.curve.x.imag.min() > self.region.floor
             for each in obstacles
-        )
+        ) and all(gap(*pair) > LEAST_GAP for pair in combinations(obstacles, 2))
 
     def mesh(self, obstacles: Obstacles, sigma: Real) -> tuple[Counts, bool]:
         """A count for each frequency and obstacle. The model's own error dwarfs any noise."""

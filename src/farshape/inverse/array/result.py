@@ -19,7 +19,7 @@ class Image(Location):
 
     @classmethod
     def of(cls, found: Detection) -> "Image":
-        x, y, amplitude, indications, wall = found
+        x, y, amplitude, indications, wall, *_ = found
         return cls(
             x=x, y=y, indicator=amplitude, radius=0.0, indications=indications, back_wall=wall
         )
@@ -38,9 +38,10 @@ def _none() -> Real:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sizing(Reconstruction):
-    """At most one obstacle: that of the first of ``location.indications``.
+    """The flaws of ``location.indications`` that could be sized, the strongest first.
 
-    ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and the time factor
+    What describes one fit, from ``explained`` to ``fitted``, is of the first flaw whose echoes were
+    fitted. ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and the time factor
     exp(-i omega t); it is NaN where a trace was not used. With no obstacle, the arrays are
     empty, ``misfit`` is NaN and `boundary` is a point.
     """
@@ -49,6 +50,9 @@ class Sizing(Reconstruction):
     trust: str
     explained: float  # of the echo's power, less its noise
     delay: float = 0.0  # of the pulse's peak
+    thickness: float | None = None  # of the block, with that delay taken out
+    # {"x": [low, high], "y": [low, high]}: where a flaw would have been seen; None if nowhere.
+    inspected: dict[str, list[float]] | None = None
     # The image round the flaw with that delay removed, which puts it at its true depth.
     close_up: Image | None = None
     # (elements,) each one's gain and delay against its neighbours; NaN if it was not used.

@@ -10,9 +10,10 @@ An array's band has no low frequency, so the echo of a flaw's far side fits agai
 wavelength. A fit stays in the nearest of those minima, and a profile finds them all.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ from farshape.inverse.array.misfit import POINTS, ArrayMisfit, solve_once
 from farshape.inverse.array.outlines import ANGLE, BOX, DISC, LONG, OVAL, SEGMENT, SHORT, swap_axes
 from farshape.inverse.array.plane_waves import plane_waves
 from farshape.inverse.fitting.levenberg_marquardt import evaluate
-from farshape.inverse.fitting.parameters import ObstacleParameters, SceneParameters
+from farshape.inverse.fitting.parameters import ObstacleParameters, Obstacles, SceneParameters
 from farshape.medium import Medium
 from farshape.ultrasound.element import Reciprocal
 
@@ -44,26 +45,27 @@ HOPELESS = 0.2  # a profile ends where it explains this much less of the echo's 
 # a move of one radian of the centre frequency costs this share of the residual.
 STIFFNESS = 0.1
 FIXED = 1e30  # the same for the size itself, and for the flatness of a box
+NEIGHBOUR = 0.4  # the half-axis from which each of two neighbours starts
+VOID = np.empty(0)  # a flaw has no material
 LIT = 2.0  # how fast a point's share in the lit face falls with its distance behind the nearest
 
 
 class Trial(NamedTuple):
     chi2: float
-    flaw: ObstacleParameters
+    flaws: Obstacles  # the first is the one that was placed or resized
 
 
 def templates(kind: Kind, longest: float) -> Iterator[ObstacleParameters]:
     """About the origin, with half-axes up to ``longest``."""
-    void = np.empty(0)  # it has no material
     for a in np.arange(2 * FINE, longest, FINE):
         if not kind.closed:
-            yield ObstacleParameters(kind, SEGMENT, np.array([0, 0, np.log(a), 0]), void)
+            yield _crack(kind, 0, a)
         elif a < DISCS * longest:
-            yield ObstacleParameters(kind, DISC, np.array([0, 0, np.log(a)]), void)
+            yield _disc(kind, 0, a)
     for b in HALF_WIDTHS if kind.closed else ():
         for a in np.arange(b + COARSE / 2, min(longest, 10 * b), COARSE):
             shape = np.array([0, 0, np.log(a), 0, np.log(b), *BOXY])
-            yield from (ObstacleParameters(kind, o, o.nearest(shape), void) for o in (OVAL, BOX))
+            yield from (ObstacleParameters(kind, o, o.nearest(shape), VOID) for o in (OVAL, BOX))
 
 
 class TemplateMatcher:
@@ -109,7 +111,7 @@ class TemplateMatcher:
         shape = template.shape.copy()
         shape[ANGLE : ANGLE + 1] = tilts[tilt]
         chi2 = misfit.chi2(misfit.with_pulse(np.hstack(waves)), misfit.sigma)
-        return Trial(chi2, replace(template, shape=shape).move(place))
+        return Trial(chi2, (replace(template, shape=shape).move(place),))
 
     def _far_fields(self, template: ObstacleParameters, tilts: Real) -> list[Complex]:
         """For each frequency, (tilts, rows), by Fourier interpolation from directions all round."""
@@ -122,8 +124,8 @@ class TemplateMatcher:
             self.misfit.tally.solves += 1
             waves = np.exp(1j * np.outer(np.angle(basis.directions), m))
             turned = waves * np.exp(-1j * np.outer(tilts, m))[:, None]
-            far, (page,) = turned @ fft.fft2(table) @ turned.swapaxes(1, 2), block.pages
-            result.append(far[:, page.source, page.receiver].astype(np.complex64))
+            far = turned @ fft.fft2(table) @ turned.swapaxes(1, 2)
+            result.append(far[:, *np.triu_indices(len(waves))].astype(np.complex64))
         return result
 
 
@@ -140,31 +142,76 @@ def _vertex(values: Real, at: int) -> float:
     return float((after - before) / (2 * max(2 * peak - before - after, 1e-300)))
 
 
-def size_profiles(misfit: ArrayMisfit, flaw: ObstacleParameters) -> list[list[Trial]]:
-    """One for each of the flaw's axes, the longer first. Each is in order of size."""
-    other = [replace(flaw, shape=swap_axes(flaw.shape))] if len(flaw.shape) > SHORT else []
-    firsts = [_fit_at_size(misfit, o) for o in sorted([flaw, *other], key=lambda o: -o.shape[LONG])]
-    return [[*_scan(misfit, at, -FINE)[::-1], at, *_scan(misfit, at, FINE)] for at in firsts]
+def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], spots: Sequence[complex]) -> list[Trial]:
+    """Discs with their lit face at the image's peak, and cracks with their middle or a tip there.
+
+    They are the starts near the back wall. A template's far field does not turn and move with it
+    there, and the peak fixes the distance from the wall, on which the echoes now depend.
+    """
+    region, peak, flaws = misfit.region, spots[0], []
+    for kind in kinds:
+        if kind.closed:
+            radii = np.arange(2 * FINE, region.longest, FINE)
+            flaws += [_disc(kind, peak + each * region.sight, each) for each in radii]
+        else:
+            halves = np.outer(np.arange(COARSE, region.longest, 1.5 * COARSE), np.exp(0.5j * angles(TILTS))).ravel()
+            flaws += [_crack(kind, peak + end * half, half) for half in halves for end in (-1, 0, 1)]
+            flaws += [_crack(kind, (peak + tip) / 2, (peak - tip) / 2) for tip in spots[1:]]
+    scenes = [(each,) for each in flaws if misfit.is_valid((each,))]
+    return [Trial(misfit.chi2(misfit.with_pulse(misfit.solve(each).values), misfit.sigma), each) for each in scenes]
 
 
-def minima(profile: list[Trial]) -> list[ObstacleParameters]:
+def _disc(kind: Kind, centre: complex, radius: float) -> ObstacleParameters:
+    return ObstacleParameters(kind, DISC, np.array([0, 0, np.log(radius)]), VOID).move(centre)
+
+
+def _crack(kind: Kind, middle: complex, half: complex) -> ObstacleParameters:
+    shape = np.array([0, 0, np.log(abs(half)), np.angle(half)])
+    return ObstacleParameters(kind, SEGMENT, shape, VOID).move(middle)
+
+
+def neighbours(kinds: Sequence[Kind], spots: Sequence[complex], sight: complex) -> list[Obstacles]:
+    """Two small flaws of each kind, with their lit faces at two bright spots of the image."""
+
+    def at(spot: complex, kind: Kind) -> ObstacleParameters:
+        if kind.closed:
+            return _disc(kind, spot + NEIGHBOUR * sight, NEIGHBOUR)
+        return _crack(kind, spot, 1j * NEIGHBOUR * sight)
+
+    return [tuple(map(at, spots, pair)) for pair in product(kinds, repeat=2)]
+
+
+def size_profiles(misfit: ArrayMisfit, flaws: Obstacles) -> list[list[Trial]]:
+    """One for each axis of each flaw, the longer axis first. Each is in order of size."""
+    profiles = []
+    for flaw in flaws:
+        others = [each for each in flaws if each is not flaw]
+        turned = [replace(flaw, shape=swap_axes(flaw.shape))] if len(flaw.shape) > SHORT else []
+        for axis in sorted([flaw, *turned], key=lambda each: -each.shape[LONG]):
+            at = _fit_at_size(misfit, (axis, *others))
+            profiles.append([*_scan(misfit, at, -FINE)[::-1], at, *_scan(misfit, at, FINE)])
+    return profiles
+
+
+def minima(profile: list[Trial]) -> list[Obstacles]:
     """The deepest first."""
     chi2 = np.array([np.inf, *(each.chi2 for each in profile), np.inf])
     lowest = np.flatnonzero((chi2[1:-1] <= chi2[:-2]) & (chi2[1:-1] <= chi2[2:]))
-    return [profile[n].flaw for n in sorted(lowest, key=lambda n: profile[n].chi2)]
+    return [profile[n].flaws for n in sorted(lowest, key=lambda n: profile[n].chi2)]
 
 
 def _scan(misfit: ArrayMisfit, first: Trial, step: float) -> list[Trial]:
     """In steps of the first half-axis, for as far as a fit is possible."""
     last, trials = first, []
     while last.chi2 < first.chi2 + HOPELESS * misfit.chi2_of_nothing:
-        size = np.exp(last.flaw.shape[LONG]) + step
+        flaw, *others = last.flaws
+        size = np.exp(flaw.shape[LONG]) + step
         if not FINE < size < misfit.region.longest:
             break
-        flaw = _resize(last.flaw, size, misfit.region.sight)
-        if not misfit.is_valid((flaw,)):
+        flaws = _resize(flaw, size, misfit.region.sight), *others
+        if not misfit.is_valid(flaws):
             break
-        trials.append(last := _fit_at_size(misfit, flaw))
+        trials.append(last := _fit_at_size(misfit, flaws))
     return trials
 
 
@@ -182,16 +229,21 @@ def _resize(flaw: ObstacleParameters, size: float, sight: complex) -> ObstaclePa
     return resized.move(face(flaw) - face(resized))
 
 
-def _fit_at_size(misfit: ArrayMisfit, flaw: ObstacleParameters) -> Trial:
+def _fit_at_size(misfit: ArrayMisfit, flaws: Obstacles) -> Trial:
     """After one damped Gauss-Newton step in the other parameters, as the linear model has it."""
-    model = evaluate(misfit, SceneParameters((flaw,)), misfit.sigma).model
+    scene = SceneParameters(flaws)
+    model = evaluate(misfit, scene, misfit.sigma).model
+    damping = STIFFNESS * model.chi2 * (np.concatenate(list(map(_radians, flaws))) ** 2 + 0.1)
+    damping[LONG] = damping[SHORT + 1 : len(flaws[0].shape)] = FIXED
+    step = model.step(scene.precision, damping)
+    chi2 = model.chi2 - step @ (2 * model.gradient - model.hessian @ step)
+    moved = scene.add(step).obstacles
+    return Trial(float(chi2), moved) if misfit.is_valid(moved) else Trial(model.chi2, flaws)
+
+
+def _radians(flaw: ObstacleParameters) -> Real:
+    """How far a unit of each parameter moves the outline, as a phase at the centre frequency."""
     motion = flaw.outline.motion(flaw.shape, POINTS)[:: POINTS // len(flaw.curve.x)]
     # Sliding along a closed outline moves nothing.
     across = (motion * flaw.curve.normal.conj()[:, None]).real if flaw.kind.closed else motion
-    radians = np.pi * np.abs(across).max(axis=0)
-    damping = STIFFNESS * model.chi2 * (radians**2 + 0.1)
-    damping[LONG] = damping[SHORT + 1 :] = FIXED
-    step = model.step(flaw.precision, damping)
-    chi2 = model.chi2 - step @ (2 * model.gradient - model.hessian @ step)
-    moved = flaw.add(step)
-    return Trial(float(chi2), moved) if misfit.is_valid((moved,)) else Trial(model.chi2, flaw)
+    return np.asarray(np.pi * np.abs(across).max(axis=0))

@@ -1,0 +1,117 @@
+"""Flaws that are measured on the image, because no outline's echo can be fitted to them.
+
+A crack from the back wall shows as a faint tip above a bright corner. A flaw that is longer than
+any that is sought shows its face.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from farshape.arrays import Real
+from farshape.forward.kinds import KINDS
+from farshape.geometry.curve import to_complex
+from farshape.inverse.array.answer import Flaw
+from farshape.inverse.array.outlines import SEGMENT
+from farshape.inverse.array.plane_waves import LONGEST
+from farshape.inverse.fitting.parameters import ObstacleParameters
+from farshape.inverse.fitting.posterior import ObstaclePosterior
+from farshape.ultrasound.block import Block
+from farshape.ultrasound.indications import DETECTION, Indication, fine_image, true_place, within_6_db
+from farshape.ultrasound.tfm import Pairs, coherence, delayed
+
+
+class ImageSettings(NamedTuple):
+    """Lengths are in P wavelengths at the centre frequency."""
+
+    lean: float = 0.4  # the tangent of a wall crack's largest angle to the wall's normal
+    # A corner is at least this many times as bright as a tip. A flaw that does not reach the wall
+    # is about as bright as its shadow.
+    corner: float = 2.5
+    tip_sd: float = 0.08  # of a tip's depth: its echo's phase varies with the angle
+    face_sd: float = 0.25  # of each end of a long flaw, which is about half the focus's width
+
+
+IMAGE = ImageSettings()
+
+
+def measure(
+    block: Block, pairs: Pairs, indication: Indication, members: int, rng: np.random.Generator
+) -> Flaw | None:
+    """None if the indication is neither kind. ``pairs`` has the block's own echoes taken out."""
+    point, wavelength = true_place(pairs, indication), pairs.capture.wavelength
+    if np.hypot(*indication.extent) > LONGEST * wavelength:
+        return _long_flaw(block, pairs, indication, members, rng)
+    if block.wall is None:
+        return None
+    height = point.imag - block.wall.y(point.real)
+    below, reach = point - 1j * height, wavelength / 2 + IMAGE.lean * abs(height)
+    x, _, along = fine_image(pairs, below - reach, below + reach + 0.01j * wavelength)
+    corner = complex(x[np.argmax(along[0])], below.imag)
+    at_corner, at_tip = delayed(pairs, corner), delayed(pairs, point)
+    if coherence(at_corner) < DETECTION.sharp * len(pairs):
+        return None
+    if height < DETECTION.margin * wavelength:
+        point = corner + 0.4j * wavelength
+    elif abs(at_corner.sum()) < IMAGE.corner * abs(at_tip.sum()):
+        return None
+    flaw = _segment(block, corner, point, (0, IMAGE.tip_sd), members, rng)
+    note = "Its length is its height, from the echoes of its tip and of its corner with the wall."
+    return flaw._replace(finding=replace(flaw.finding, breaks_wall=True, trust="fair"), notes=[note])
+
+
+def _long_flaw(
+    block: Block, pairs: Pairs, indication: Indication, members: int, rng: np.random.Generator
+) -> Flaw:
+    """The line through the part of its image that is within 6 dB of the peak."""
+    point, (left, right, bottom, top) = true_place(pairs, indication), indication.box
+    shift = point - complex(indication.x, indication.y)
+    x, y, fine = fine_image(pairs, complex(left, bottom) + shift, complex(right, top) + shift)
+    pixels = x + 1j * y[:, None]
+    row, column = map(int, np.unravel_index(np.argmin(np.abs(pixels - point)), pixels.shape))
+    face = pixels[within_6_db(fine, (row, column))]
+    direction = np.exp(0.5j * np.angle(np.mean((face - face.mean()) ** 2)))  # its principal axis
+    along = ((face - face.mean()) / direction).real
+    ends = face.mean() + direction * along.min(), face.mean() + direction * along.max()
+    flaw = _segment(block, *ends, (IMAGE.face_sd, IMAGE.face_sd), members, rng)
+    note = (
+        "It is too long to be fitted, so this is the length of its image, down to -6 dB. A part "
+        "that faces away from the array does not show, so it may be longer, or be a wide cavity."
+    )
+    return flaw._replace(finding=replace(flaw.finding, trust="low", kind_probability=0.5), notes=[note])
+
+
+def hidden(block: Block, point: complex, measured: Sequence[Flaw]) -> str | None:
+    """Why a point cannot be sized, if it lies behind a long flaw."""
+    for each in (flaw.finding for flaw in measured if not flaw.finding.breaks_wall):
+        outline, margin = to_complex(each.boundary), DETECTION.apart * block.pairs.capture.wavelength
+        nearest = outline[np.argmin(np.abs(outline.real - point.real))]
+        if point.imag < nearest.imag and abs(point.real - nearest.real) < margin:
+            return "it lies behind a long flaw, and may be that flaw's converted echo"
+    return None
+
+
+def _segment(
+    block: Block,
+    start: complex,
+    end: complex,
+    deviations: tuple[float, float],
+    members: int,
+    rng: np.random.Generator,
+) -> Flaw:
+    """A crack between two points, each with a standard deviation in wavelengths."""
+
+    def shape(start: complex, end: complex) -> Real:
+        middle, half = (start + end) / 2, (end - start) / 2
+        return np.array([middle.real, middle.imag, np.log(abs(half)), np.angle(half / direction) + np.angle(direction)])
+
+    direction, wavelength = end - start, block.pairs.capture.wavelength
+    errors = rng.standard_normal((members, 2, 2)) @ [1, 1j] * deviations * wavelength
+    scales = 1 + block.speed_error / 1.65 * rng.standard_normal(members)
+    shapes = [shape(start + a, start + (direction + b) * s) for (a, b), s in zip(errors, scales, strict=True)]
+    crack = ObstacleParameters(KINDS["crack"], SEGMENT, shape(start, end), np.empty(0))
+    drawn = ObstaclePosterior(crack)
+    drawn.steps[crack], drawn.kinds["crack"] = shapes - crack.shape, 1.0
+    return Flaw(drawn.finding(), drawn.members, [])
