@@ -23,6 +23,7 @@ lint: .venv/.extra-lint
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports
+	$(BIN)/deptry src
 
 bench: .venv/.extra-bench
 	$(BIN)/python benchmarks/solver.py $(ARGS)

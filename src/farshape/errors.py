@@ -5,6 +5,12 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+ON_WINDOWS = (
+    "studies and their MLflow runs need file locks that Windows lacks. Run them under WSL "
+    "(https://learn.microsoft.com/windows/wsl/install). The library and every command but init "
+    "and ui need no such locks."
+)
+
 
 class InputError(ValueError):
     """A file, argument or setting cannot be used. The message names the cause."""

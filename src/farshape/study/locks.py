@@ -1,6 +1,5 @@
 """One run at a time in a folder. Unlike Snakemake's, these locks die with their process."""
 
-import fcntl
 import os
 import sys
 from collections.abc import Iterator
@@ -8,7 +7,12 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
-from farshape.errors import InputError
+from farshape.errors import ON_WINDOWS, InputError
+
+try:
+    import fcntl
+except ImportError:
+    raise InputError(ON_WINDOWS) from None
 
 STATE = Path(".snakemake/farshape")
 

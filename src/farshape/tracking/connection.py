@@ -1,6 +1,5 @@
 """A client for a store or a server, whose failures come within a bound and as one message."""
 
-import fcntl
 import os
 import re
 import shutil
@@ -14,8 +13,14 @@ from threading import Thread
 from typing import TYPE_CHECKING, Any, cast
 
 from farshape.atomic import replacing
+from farshape.errors import ON_WINDOWS, InputError
 from farshape.tracking import store
 from farshape.tracking.destination import Server, TrackingError
+
+try:
+    import fcntl
+except ImportError:
+    raise InputError(ON_WINDOWS) from None
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
