@@ -15,6 +15,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from farshape.errors import InputError
+from farshape.files.matrices.advice import refuse_traces
 from farshape.files.matrices.stored import (
     PICKLED,
     Listing,
@@ -81,6 +82,7 @@ def _entries(name: str, opener: Opener, limit: SizeLimit) -> Iterator[tuple[str,
 
 def _lone(stored: Listing) -> Listing:
     if array := stored.get(""):
+        refuse_traces(stored)
         cause = "has no angles" if array.load else "is not loaded"
         raise InputError(
             f"a lone array ({dimensions(array.shape)} {array.kind}) {cause}. Save each array "

@@ -59,6 +59,10 @@ class Capture:
     ) -> None:
         x, times = checks.places(element_x), checks.even_times(time)
         values, sent, heard = checks.indexed(traces, transmit, receive, len(x), len(times))
+        step, pitch = float(times[1] - times[0]), float(np.median(np.diff(np.sort(x))))
+        if np.iscomplexobj(traces):
+            imaginary, *_ = checks.indexed(np.imag(traces), transmit, receive, len(x), len(times))
+            signals.require_carrier(values, imaginary, step, frequency)
         notes = []
         checks.require_speeds(cp, cs)
         if cs is None:
@@ -81,7 +85,7 @@ class Capture:
         if not usable.all():
             values, sent, heard = values[usable], sent[usable], heard[usable]
         signals.require_ordered(values, np.searchsorted(np.sort(x[alive]), x[[sent, heard]]))
-        step, pitch = float(times[1] - times[0]), float(np.median(np.diff(np.sort(x))))
+        signals.require_unrectified(values)
         frequency = signals.centre_frequency(values, step) if frequency is None else frequency
         width = 0.9 * pitch if element_width is None else element_width
         checks.require_scales(cp, frequency, step, pitch, width)

@@ -1,5 +1,7 @@
 """What raw traces say of themselves: their frequency, their clipping, and their order."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,6 +16,11 @@ STRETCHES = 64  # of a trace, over which its loudness is taken
 # As shares of the difference between any two traces: that to the most alike, when the traces have
 # features at all, and that to a neighbour, when the indices mean nothing.
 ALIKE, UNRELATED = 0.25, 0.7
+# A raw trace swings about as far below its median as above it. A rectified one, under this share.
+LOPSIDED = 0.4
+# A pulse's band lies this many of its widths from zero, and has this many periods in a record.
+# White noise lies 1.7 widths away, and the drift after the transmitter's pulse has few periods.
+NARROW, FEWEST_PERIODS = 3.0, 8
 
 
 def varying(traces: Traces) -> Mask:
@@ -22,12 +29,60 @@ def varying(traces: Traces) -> Mask:
 
 
 def centre_frequency(traces: Traces, step: float) -> float:
-    """The middle of the strongest band. The first tenth, with the transmitter's pulse, is cut."""
-    few = traces[_some(len(traces)), traces.shape[1] // 10 :].astype(float)
+    """The middle of the strongest band, in hertz."""
+    return _band(traces, step)[0]
+
+
+def band_centre(traces: Traces, step: float) -> float | None:
+    """`centre_frequency`, or None if the strongest band is no pulse's, but noise or drift."""
+    centre, width = _band(traces, step)
+    is_pulse = centre > NARROW * width and centre * step * traces.shape[1] > FEWEST_PERIODS
+    return centre if is_pulse else None
+
+
+def require_unrectified(traces: Traces) -> None:
+    few = _after_pulse(traces)
+    low, middle, high = np.percentile(np.abs(few), (0, 50, 100), axis=1)
+    has_one_sign = few.min() >= 0 or few.max() <= 0  # as a digitiser's unsigned counts have too
+    if has_one_sign and np.mean(middle - low < LOPSIDED * (high - middle)) > 0.5:
+        raise InputError(
+            "the traces are rectified, or are an envelope: they swing to one side only. The raw "
+            "traces are needed, with their phase."
+        )
+
+
+def require_carrier(real: Traces, imaginary: Traces, step: float, frequency: float | None) -> None:
+    """Refuse complex traces whose band was mixed down. Else their real part is the raw trace."""
+    usable = varying(real) & varying(imaginary)
+    rows = np.flatnonzero(usable)[_some(int(usable.sum()))]
+    if not len(rows) or imaginary[rows].std() < 0.1 * real[rows].std():  # it is only round-off
+        return
+    centre, width = _band(real[rows] + 1j * imaginary[rows], step)
+    if abs(centre) < max(width, (frequency or 0) / 2):
+        raise InputError(
+            f"the traces are demodulated (IQ): they are complex, with their band at "
+            f"{centre / 1e6:.2g} MHz. Mix them back up by their carrier, and give the real part."
+        )
+
+
+def _band(traces: NDArray[Any], step: float) -> tuple[float, float]:
+    """The mean frequency and its standard deviation, weighted by the square of the power."""
+    few = _after_pulse(traces)
     few = (few - few.mean(axis=1, keepdims=True)) * np.hanning(few.shape[1]) ** 0.25
-    power = (np.abs(np.fft.rfft(few)) ** 2).sum(axis=0)
-    hertz = np.fft.rfftfreq(few.shape[1], step)
-    return float(np.average(hertz, weights=(power / power.max()) ** 2))
+    if np.iscomplexobj(few):
+        spectra, hertz = np.fft.fft(few), np.fft.fftfreq(few.shape[1], step)
+    else:
+        spectra, hertz = np.fft.rfft(few), np.fft.rfftfreq(few.shape[1], step)
+    power = (np.abs(spectra) ** 2).sum(axis=0)
+    weights = (power / power.max()) ** 2 if power.any() else None
+    centre = float(np.average(hertz, weights=weights))
+    return centre, float(np.sqrt(np.average((hertz - centre) ** 2, weights=weights)))
+
+
+def _after_pulse(traces: NDArray[Any]) -> NDArray[Any]:
+    """Some traces in double precision, less their first tenth, with the transmitter's pulse."""
+    few = traces[_some(len(traces)), traces.shape[1] // 10 :]
+    return few.astype(np.result_type(few, float))
 
 
 def rails(traces: Traces) -> tuple[float, float]:

@@ -15,6 +15,7 @@ from farshape.files.captures.frame import (
     FOCUSED,
     IN_CONTACT,
     Frame,
+    coupling,
     element_geometry,
     frame_index,
     if_known,
@@ -25,15 +26,19 @@ from farshape.files.text import listing, quoted
 from farshape.measurements.checks import MAX_SAMPLES, indices, require_size
 
 NAME, MARKS = "exp_data", ("time_data", "tx", "rx")
-SPEEDS = ("material.vel_spherical_harmonic_coeffs", "ph_velocity")  # the newer first
+# The fields that give the P speed. The first that is there holds, as in Bristol's own software.
+HARMONICS, ELLIPSE, POLYNOMIAL = (
+    "material.vel_spherical_harmonic_coeffs",
+    "vel_elipse",
+    "vel_poly.p",
+)
+SPEEDS = ("material_L_velocity", HARMONICS, ELLIPSE, POLYNOMIAL, "ph_velocity")
+SHEAR_SPEED, DELAY, FREQUENCY = "material_T_velocity", "instrument_delay", "array.centre_freq"
+ISOTROPIC = 2e-3  # the share by which a speed may vary with direction: well under its uncertainty
+LONGEST_DELAY = 1e-3  # s; a longer one is in other units
 MAX_BYTES = 8 * MAX_SAMPLES + 10**7
 MAX_VALUES = 10**7  # in any other field
-_COUPLING = {
-    r"wedge": "a wedge",
-    r"immersion|water_?path": "immersion",
-    r"stand_?off|location\.angle": "a wedge or immersion",
-}
-_USED = r"time_data|time|tx|rx|array\.(el_[xyz][c12]|centre_freq)"
+_USED = r"time_data|time|tx|rx|array\.el_[xyz][c12]|vel_poly\.\w+"
 
 # By name, each an array or a dataset with its axes reversed, as HDF5 has them.
 Fields = dict[str, Any]
@@ -119,42 +124,85 @@ def _frame(fields: Fields, frame: int | None) -> Frame:
     centres = _points(fields, "c")
     edges = [_points(fields, end) - centres for end in "12" if f"array.el_x{end}" in fields]
     x, width = element_geometry(centres, edges)
+    traces, sent, heard, frames = _traces(fields, frame)
+    speeds = {name: _speed(fields, name) for name in SPEEDS if name in fields}
+    source = next((name for name in speeds if if_known(speeds[name])), "")
+    delay = _scalar(fields, DELAY)
+    if not abs(delay) < LONGEST_DELAY:
+        raise InputError(f'"{DELAY}" must be in seconds, found {delay:g}.')
+    arguments = {
+        "traces": traces,
+        "time": _numbers(fields, "time") - delay,
+        "transmit": indices("tx", sent, len(x), first=1),
+        "receive": indices("rx", heard, len(x), first=1),
+        "element_x": x,
+        "element_width": width,
+        "cp": speeds.get(source),
+        "cs": if_known(_scalar(fields, SHEAR_SPEED)),
+        "frequency": if_known(_scalar(fields, FREQUENCY)),
+    }
+    sources = {"cp": source, "cs": SHEAR_SPEED, "frequency": FREQUENCY}
+    used = {*SPEEDS, SHEAR_SPEED, DELAY, FREQUENCY}
+    ignored = tuple(name for name in fields if name not in used and not re.fullmatch(_USED, name))
+    note = f'The "{DELAY}" of {1e6 * delay:.3g} µs was subtracted from the times.'
+    return Frame(arguments, sources, frames, ignored, (note,) if delay else ())
+
+
+def _traces(fields: Fields, frame: int | None) -> tuple[Any, Real, Real, int]:
+    """One frame as (traces, samples), each trace's "tx" and "rx", and the number of frames."""
     data = fields.get("time_data")
     if data is None or data.ndim not in (2, 3) or not _is_numeric(data):
         raise InputError('"time_data" must be one matrix of numbers, samples by traces.')
-    frames = len(data) if data.ndim == 3 else 1
-    place = frame_index(frame, frames)
-    require_size(*data.shape[-2:])
-    laws = {name: _numbers(fields, name) for name in ("tx", "rx")}
-    if any(np.squeeze(law).ndim > 1 for law in laws.values()):
+    sent, heard = (np.squeeze(_numbers(fields, name)) for name in ("tx", "rx"))
+    if max(sent.ndim, heard.ndim) > 1:
         raise InputError(FOCUSED)
-    speed = next((name for name in SPEEDS if name in fields), None)
-    speeds = _numbers(fields, speed).ravel() if speed else np.zeros(1)
-    if np.abs(speeds[1:]).any():
-        raise InputError(f'"{speed}" varies with direction. Only an isotropic solid is modelled.')
-    nominal = "array.centre_freq"
-    traces = data[place] if data.ndim == 3 else data[()]
-    arguments = {
-        "traces": traces["real"] if traces.dtype.names else traces,
-        "time": _numbers(fields, "time"),
-        "transmit": indices("tx", laws["tx"], len(x), first=1),
-        "receive": indices("rx", laws["rx"], len(x), first=1),
-        "element_x": x,
-        "element_width": width,
-        "cp": if_known(speeds[0]),
-        "frequency": if_known(_numbers(fields, nominal).flat[0]) if nominal in fields else None,
-    }
-    ignored = tuple(name for name in fields if name != speed and not re.fullmatch(_USED, name))
-    return Frame(arguments, {"cp": speed or "", "frequency": nominal}, frames, ignored)
+    # Samples by transmitters by receivers, where "tx" and "rx" name each element once.
+    each_once = all(len(np.unique(elements)) == elements.size for elements in (sent, heard))
+    is_cube = each_once and data.shape[:-1] == (heard.size, sent.size)
+    frames = len(data) if data.ndim == 3 and not is_cube else 1
+    place = frame_index(frame, frames)
+    require_size(sent.size * heard.size if is_cube else data.shape[-2], data.shape[-1])
+    if is_cube:
+        traces = data[()].reshape(-1, data.shape[-1])
+        sent, heard = np.tile(sent, heard.size), np.repeat(heard, sent.size)
+    else:
+        traces = data[place] if data.ndim == 3 else data[()]
+    if traces.dtype.names:
+        traces = traces["real"] + np.complex64(1j) * traces["imag"]
+    return traces, sent, heard, frames
+
+
+def _speed(fields: Fields, name: str) -> float:
+    """The speed that one of SPEEDS gives, which must be the same in every direction."""
+    values = _numbers(fields, name).ravel()
+    if name == POLYNOMIAL:  # in the angle, with the highest power first
+        speed, change = values[-1], np.abs(values[:-1]).sum()
+    elif name == HARMONICS:  # the mean speed, among the terms that vary
+        speed, change = values.max(), np.abs(values).sum() - values.max()
+    else:
+        speed, change = values.mean(), np.ptp(values)
+    if change > ISOTROPIC * abs(speed):
+        raise InputError(
+            f'the solid is anisotropic: "{name}" varies with direction. Only an isotropic one is '
+            "modelled."
+        )
+    return float(speed)
+
+
+def _scalar(fields: Fields, name: str) -> float:
+    """Zero if the field is missing or NaN."""
+    values = np.nan_to_num(_numbers(fields, name)) if name in fields else np.zeros(1)
+    if np.ptp(values):
+        raise InputError(f'"{name}" must be one number, found {values.size:,} that differ.')
+    return float(values.flat[0])
 
 
 def _require_contact(fields: Fields) -> None:
     for name in fields:
         if name == "time_data" or not _is_numeric(fields[name]):
             continue
-        for pattern, what in _COUPLING.items():
-            if re.search(pattern, name.lower()) and np.nan_to_num(_numbers(fields, name)).any():
-                raise InputError(f"{quoted(name)} shows {what}. {IN_CONTACT}")
+        if (what := coupling(name)) and np.nan_to_num(_numbers(fields, name)).any():
+            raise InputError(f"{quoted(name)} shows {what}. {IN_CONTACT}")
         delays = re.search(r"(tx|rx|focal)_?(delay|law)", name.lower())
         if delays and np.ptp(_numbers(fields, name)):
             raise InputError(FOCUSED)

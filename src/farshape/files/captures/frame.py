@@ -1,5 +1,6 @@
 """One frame of traces as a reader returns it, and the checks that the formats share."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,13 @@ FOCUSED = (
     "the traces come from focused or steered laws, which fire or sum several elements with delays. "
     "Only a full or half matrix capture, with one element to a law, is modelled."
 )
+# Patterns of the names of fields that, unless they are zero, show something between the array and
+# the solid.
+_COUPLING = {
+    r"wedge": "a wedge",
+    r"immersion|(water|couplant)_?(path|vel|speed)": "immersion",
+    r"stand_?off|(location\.|probe_)angle": "a wedge or immersion",
+}
 STRAIGHT = 1e-3  # of the array's length: how far rounding may put an element off its line
 
 
@@ -22,6 +30,12 @@ class Frame:
     sources: dict[str, str]  # the file's name for some of those
     frames: int  # in the file
     ignored: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def coupling(name: str) -> str | None:
+    """What a field of this name shows, if it is not zero: a wedge or immersion."""
+    return next((what for words, what in _COUPLING.items() if re.search(words, name.lower())), None)
 
 
 def frame_index(frame: int | None, frames: int) -> int:

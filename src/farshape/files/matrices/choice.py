@@ -9,7 +9,7 @@ from farshape.files.facts.meanings import MAPPED, VAGUE, Meaning, best
 from farshape.files.facts.names import INDEX
 from farshape.files.facts.parse import map_flag
 from farshape.files.facts.spellings import ANGLES, EQUIVALENTS, VALUE_FIELDS
-from farshape.files.matrices.advice import missing
+from farshape.files.matrices.advice import missing, refuse_traces
 from farshape.files.matrices.stored import CELLS, NUMBERS, PICKLED, Listing
 from farshape.files.raw import Request
 from farshape.files.text import PlaceError, quoted
@@ -123,6 +123,8 @@ def _part(claims: Claims, stored: Listing, request: Request, in_strings: set[str
     )
     fields = {*(claim.field for claim in shared.values()), *request.given, *in_strings}
     lacking = [angle for angle in ANGLES[::-1] if angle not in fields]
+    if not (groups or any(claim.field in ANGLES for claim in claims.values())):
+        refuse_traces(stored)
     if lacking or not (groups or request.survey):
         raise missing(stored, claims, lacking, has_values=bool(groups) or request.survey)
     flags = [map_flag(claim.ours, name) for group in groups[:1] for name, claim in group.items()]
