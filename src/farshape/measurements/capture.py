@@ -84,7 +84,9 @@ class Capture:
             notes.append(f"{blank:,} traces that are constant or hold NaN were left out.")
         if not usable.all():
             values, sent, heard = values[usable], sent[usable], heard[usable]
-        signals.require_ordered(values, np.searchsorted(np.sort(x[alive]), x[[sent, heard]]))
+        pairs = np.searchsorted(np.sort(x[alive]), x[[sent, heard]])
+        checks.require_offsets(pairs)
+        signals.require_ordered(values, pairs)
         signals.require_unrectified(values)
         frequency = signals.centre_frequency(values, step) if frequency is None else frequency
         width = 0.9 * pitch if element_width is None else element_width

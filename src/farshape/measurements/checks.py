@@ -102,6 +102,18 @@ def indexed(
         return np.array(values.real, np.float32, order="C"), sent, heard
 
 
+def require_offsets(pairs: Index) -> None:
+    """Refuse a pulse-echo scan, in whose image a flaw does not stand out from the side lobes.
+
+    ``pairs`` is (2, traces): the elements of each, numbered along the array.
+    """
+    if np.ptp(pairs, axis=0).max() < MIN_ELEMENTS - 1:
+        raise InputError(
+            f"too few pairs of elements: all {pairs.shape[1]:,} traces are received at or beside "
+            "their transmitter, as in a pulse-echo (SAFT) scan. A full or half matrix is needed."
+        )
+
+
 def require_speeds(cp: float, cs: float | None) -> None:
     require_positive("cp", cp)
     if not SPEEDS[0] <= cp <= SPEEDS[1]:

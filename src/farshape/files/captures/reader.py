@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from farshape.measurements.traces import band_centre
 # and the gates would miss them.
 OFF_NOMINAL = 1.5
 OVERLAPPING = 1.05  # a width, in pitches, that rounding cannot explain
+# The names of fields that may change the physics. One that no reader knows gets a note.
 _PHYSICAL = re.compile(r"veloc|speed|\bvel_|delay|curvature|(?<![a-z])(dac|tcg|tgc)(?![a-z])", re.I)
 
 
@@ -67,15 +69,7 @@ def read(
         raise InputError(
             f"the file gives no speed of sound{of_p_waves}. State it in m/s, as in --cp 5900."
         )
-    notes = list(found.notes)
-    width, x = arguments["element_width"] or 0, arguments["element_x"]
-    pitch = np.median(np.diff(np.sort(x))) if len(x) > 1 else 0
-    if OVERLAPPING * pitch < width <= 2 * OVERLAPPING * pitch:
-        arguments["element_width"] = width / 2
-        notes.append(
-            f"Elements {1e3 * width:.3g} mm wide would overlap, so the file was taken to give "
-            "their whole sides where it should give halves. The width was halved."
-        )
+    notes = [*found.notes, *_halve_overlapping(arguments)]
     capture = Capture(**arguments)
     measured = None if "frequency" in stated else band_centre(capture.traces, capture.step)
     if measured and not 1 / OFF_NOMINAL < measured / capture.frequency < OFF_NOMINAL:
@@ -102,3 +96,16 @@ def read(
     return CaptureReading(
         capture, form, sources, found.ignored, tuple(notes), frame or 1, found.frames
     )
+
+
+def _halve_overlapping(arguments: dict[str, Any]) -> list[str]:
+    """Halve a width that exceeds the pitch, and say so: some writers give whole sides."""
+    width, x = arguments["element_width"] or 0, arguments["element_x"]
+    pitch = np.median(np.diff(np.sort(x))) if len(x) > 1 else 0
+    if not OVERLAPPING * pitch < width <= 2 * OVERLAPPING * pitch:
+        return []
+    arguments["element_width"] = width / 2
+    return [
+        f"Elements {1e3 * width:.3g} mm wide would overlap, so the file was taken to give their "
+        "whole sides where it should give halves. The width was halved."
+    ]

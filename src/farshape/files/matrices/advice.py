@@ -44,11 +44,11 @@ def refuse_traces(stored: Listing) -> None:
     lacking = [
         what for what, words in _OF_A_CAPTURE.items() if not any(re.search(words, n) for n in names)
     ]
+    array = described(found[0], stored[found[0]]).replace('""', "the array")
+    lacks = f" Not found: {', '.join(lacking)}." if lacking else ""
     raise InputError(
-        f"{described(found[0] or 'the array', stored[found[0]])} looks like an ultrasonic array's "
-        "traces, but the file is neither MFMC nor Bristol's exp_data"
-        + f", and lacks {', '.join(lacking)}" * bool(lacking)
-        + f". {_CONVERT}"
+        f"{array} looks like an ultrasonic array's traces, but the file is neither MFMC nor "
+        f"Bristol's exp_data.{lacks} {_CONVERT}"
     )
 
 
