@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from farshape import functions
 from farshape.digests import digest, file_digest
-from farshape.inverse.methods import KERNEL, METHODS, OWN_SOLVER
+from farshape.inverse.methods import DIAGNOSTICS, KERNEL, METHODS, OWN_SOLVER
 from farshape.medium import WAVES
 from farshape.study import provenance
 from farshape.study.captures import SOLVER
@@ -139,7 +139,7 @@ class Plan:
             loads += [METHODS[method]] if method in METHODS else []
             loads += [KERNEL] * (method not in OWN_SOLVER)
         if step.rule in ("locate", "reconstruct") and not step.cases[0].simulated:
-            loads.append(SOLVER)
+            loads += [SOLVER, DIAGNOSTICS] if step.rule == "reconstruct" else [SOLVER]
         if any(key.endswith(provenance.SOURCE) for key in settings):
             loads += LIBRARY
         return list(words(settings | {"code": _code(step.rule, loads)}))
