@@ -13,7 +13,7 @@ from farshape.arrays import Index, Real
 from farshape.errors import InputError, require_count
 from farshape.forward.survey import labels, split_by
 from farshape.geometry import star
-from farshape.inverse import assessment, faults, methods
+from farshape.inverse import assessment, faults, methods, redundant
 from farshape.inverse.assessment import Assessment, Residuals
 from farshape.inverse.finding import packed
 from farshape.inverse.location.esm import Box, Settings, search_grid
@@ -55,7 +55,7 @@ def reconstruct(
     require_count("threads", threads, 1, 4096)
     run: Method = methods.load(method).estimate if isinstance(method, str) else method
     began, unit = time.perf_counter(), unit_length(data)
-    ordered, order = scaled(data)
+    (ordered, order), original = scaled(data), redundant.originals(data)
     if not hasattr(settings, "calibration"):  # a method that has the setting checks for itself
         require_calibrated(ordered)
     problem = Problem(
@@ -75,10 +75,11 @@ def reconstruct(
         seconds = time.perf_counter() - began
         where, fitted = found.location or problem.location, np.empty(len(data), complex)
         fitted[order] = np.asarray(found.fitted) * np.sqrt(unit)
+        fitted = np.where(original == redundant.NO_ROW, np.nan, fitted[original])
         set_aside = tuple(faults.describe(fault, data, order) for fault in found.faults)
         # From here on, only the valid rows count.
-        kept = faults.valid_rows(found.faults, len(data))
-        if len(faulty := np.sort(order[~kept])):
+        kept = faults.valid_rows(found.faults, len(order))
+        if not kept.all():
             problem, order = replace(problem, data=ordered.select(kept)), order[kept]
             found = replace(found, fitted=np.asarray(found.fitted)[kept])
         ordered, fit = problem.data, _assess(problem, found)
@@ -96,6 +97,7 @@ def reconstruct(
     if mistake:
         level, reasons = "low", [mistake]
     headline = [assessment.NO_OBSTACLE] if found.obstacles == () and not fit.structured else []
+    left_out = [*redundant.notes(data, original), *_instrument_notes(set_aside, found.instrument)]
     facts, points = None, None
     if found.obstacles is not None:
         facts, points = packed([each.in_units(unit, data.medium) for each in found.obstacles])
@@ -114,7 +116,7 @@ def reconstruct(
         noise_estimated=data.sigma is None and not data.noise,
         verdict="good" if good else "poor",
         band_reliable=bool(good and found.calibrated),
-        notes=(*headline, *reasons, *_instrument_notes(set_aside, found.instrument), *notes),
+        notes=(*headline, *reasons, *left_out, *notes),
         stop_reason=str(found.stop_reason),
         forward_solves=int(found.history_solves[-1]),
         replaced=found.replaced,
@@ -125,7 +127,7 @@ def reconstruct(
         trust=level,
         explained=max(0.0, 1 - fit.relative_residual**2),
         set_aside=set_aside,
-        set_aside_rows=faulty,
+        set_aside_rows=np.setdiff1d(np.arange(len(data)), order),
         **_kept_ensembles(found, unit),
         calibration=found.instrument and _calibration(found.instrument, ordered, data, order),
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from farshape.arrays import Index
 from farshape.errors import InputError
+from farshape.inverse.redundant import originals
 from farshape.measurements.noise import signal_size
 from farshape.measurements.rows import Measurements
 from farshape.medium import Medium
@@ -23,7 +24,9 @@ def unit_length(data: Measurements) -> float:
 
 
 def scaled(data: Measurements) -> tuple[Measurements, Index]:
-    """The data in scaled units and a standard order, and where each of those rows came from."""
+    """The rows to fit, in scaled units and a standard order, and where each of them came from."""
+    kept = np.flatnonzero(originals(data) == np.arange(len(data)))
+    data = data.select(kept) if len(kept) < len(data) else data
     _require_usable(data)
     unit, medium = unit_length(data), data.medium
     # Rounding joins angles and frequencies that differ only by how they were written.
@@ -42,7 +45,7 @@ def scaled(data: Measurements) -> tuple[Measurements, Index]:
     )
     keys = (result.omega, data.incident_wave, incident, data.wave, observed, data.values.real)
     order = np.lexsort(keys[::-1])
-    return result.select(order), order
+    return result.select(order), kept[order]
 
 
 def could_be_calibrated(data: Measurements) -> bool:

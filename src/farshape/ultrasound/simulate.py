@@ -52,7 +52,7 @@ class Setup:
             raise InputError(f'"noise" must be a share from 0 to 1, found {self.noise}.')
         # A capture with no echo yet is held to the same limits as the finished one.
         ramps = np.broadcast_to(np.arange(64.0), (self.elements, 64))
-        self.capture(ramps, *np.diag_indices(self.elements))
+        self.capture(ramps, np.zeros(self.elements, int), np.arange(self.elements))
 
     @property
     def x(self) -> Real:
