@@ -55,7 +55,9 @@ def assemble(raw: RawData, form: str, given: Facts, *, survey: bool) -> Reading:
     alive = [~np.isnan(each) for each in found]
     joined, living = np.concatenate(found), np.concatenate(alive)
     if not living.any():
-        raise InputError("there are no measurements: every value is missing.")
+        raise InputError(
+            f"there are no measurements: every value is missing. Found {raw.contents}."
+        )
     if not survey and not joined[living].any():
         raise InputError("every value is zero, so there is no scattered wave to work from.")
     conjugated = np.zeros_like(living) if survey else _conjugated(resolver, raw, alive)
