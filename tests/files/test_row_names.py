@@ -105,6 +105,16 @@ def test_row_names_that_may_be_data_are_refused(tmp_path):
     assert_reads(path)
 
 
+@pytest.mark.parametrize(
+    ("names", "layout"), [("of a subset", f"{BASE} remark"), ("text", f"heat {BASE} remark")]
+)
+def test_other_row_names_beside_uneven_angles_are_refused_not_shifted(tmp_path, names, layout):
+    uneven = COLUMNS["observation_deg"] + RANDOM[3]
+    path = write(tmp_path / "a", layout, "\t", names=NAMES[names], observation_deg=uneven)
+    with pytest.raises(InputError, match="may be their names"):
+        assert_reads(path)
+
+
 @pytest.mark.parametrize("layout", ["x y", "x y remark", "theta r", "r theta remark"])
 def test_a_shape_may_have_row_names(tmp_path, layout):
     turn = np.exp(2j * np.pi * np.arange(N) / N)

@@ -36,7 +36,7 @@ def skipped(header: Header, rows: Lines) -> Header:
     columns = list(zip(*([*cells, ""][: width + 1] for cells in sample), strict=True))
     shifted = columns[1:]
     has_extra_cell = 2 * sum(len(cells) > width for cells in sample) > len(sample)
-    counts = names[:3] == ["1", "2", "3"]
+    counts = names[:3] in (["1", "2"], ["1", "2", "3"])
     first = header.claims[0].field if 0 in header.claims else None
     angles_fit = all(_regular(header, shifted, ANGLES))
     # Measured values are never regular, but the angles that would stand under their name are.
@@ -53,13 +53,25 @@ def skipped(header: Header, rows: Lines) -> Header:
     if could_shift and shows_names:
         claims = {place + 1: claim for place, claim in header.claims.items()}
         return header._replace(cells=["", *header.cells[:width]], claims=claims)
-    if counts and first and (could_shift or (angles_fit and values_fit_better)):
+    may_count = counts and first and (could_shift or (angles_fit and values_fit_better))
+    looks_odd = _could_be_selected(names) if first else not all(_regular(header, columns, ANGLES))
+    if may_count or (could_shift and looks_odd):
         raise LineError(
             header.line,
-            f"the rows start with 1, 2, 3, which may be their names or {quoted(header.cells[0])}. "
-            "Give the header a name for every cell of a row. In R, write with row.names = FALSE.",
+            f"the rows start with {', '.join(names[:3])}, which may be their names or "
+            f"{quoted(header.cells[0])}. Give the header a name for every cell of a row. In R, "
+            "write with row.names = FALSE.",
         )
     return header
+
+
+def _could_be_selected(names: list[str]) -> bool:
+    """Rows that R selects or sorts keep their numbers: from 1, all different, in uneven steps."""
+    if not all(name.isdecimal() and len(name) < 10 for name in names):
+        return False
+    numbers = list(map(int, names))
+    is_uneven = len(set(np.diff(numbers).tolist())) > 1
+    return is_uneven and min(numbers) > 0 and len(set(numbers)) == len(numbers)
 
 
 def _could_be_names(cells: list[str]) -> bool:
