@@ -21,9 +21,11 @@ def least_squares_star(problem, settings, rng):
         slope = weight[:, None] * problem.jacobian(star)
         return np.vstack([slope.real, slope.imag, np.diag(1 / sd[: len(star)])])
 
-    # A disc first, and then ever more modes, keeps clear of most local minima.
-    history, solves = [mean], [0]
-    for used in sorted({0, min(2, modes), modes}):
+    # The best of many discs, and then ever more modes, keeps clear of most local minima.
+    discs = rng.normal(mean[:3], sd[:3], (settings.get("discs", 300), 3))
+    misfits = np.linalg.norm(weight * (problem.predict_many(discs) - problem.data.values), axis=1)
+    history, solves = [mean, np.r_[discs[np.nanargmin(misfits)], mean[3:]]], [0, problem.solves]
+    for used in sorted({min(2, modes), modes}):
         size = 2 * used + 3
         fit = least_squares(residual, history[-1][:size], jacobian, x_scale=sd[:size], ftol=1e-4)
         history.append(np.r_[fit.x, mean[size:]])

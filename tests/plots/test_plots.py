@@ -143,8 +143,10 @@ FIGURES = {
         {"a": flawed(*THREE, labels=["enkf", "gauss-newton"]), "b": flawed()}
     ),
     "overview of flaws": lambda: flaws_overview(36),
-    "esm": lambda: comparison.location_figure(
-        {AWKWARD: dict.fromkeys([*CLOSED, "crack", "2 obstacles"], DECAY), "b": {"crack": [0]}}
+    "esm": lambda: comparison.strip_figure(
+        {AWKWARD: dict.fromkeys([*CLOSED, "crack", "2 obstacles"], DECAY), "b": {"crack": [0]}},
+        "the scene holds",
+        "location error",
     ),
     "one row": lambda: reported(survey(0, 10)),
     "steel": lambda: reported(
@@ -280,7 +282,7 @@ def test_the_noise_figure_draws_medians():
 def test_a_wild_estimate_stays_in_its_cell_and_the_overview_says_so():
     wild = Scene(DISC, [Outline("enkf", [Body(circle(50, (48, 3)))])])
     figure = overview.overview_figure({("kite", "a"): wild, ("pear", "b"): scene("enkf")})
-    truth, estimate = (c.get_segments()[0] for c in figure.axes[0].collections[1:])
+    truth, estimate = (c.get_segments()[0] for c in figure.axes[0].collections[2:])
     assert np.ptp(truth[:, 0]) > 0.5 * overview.CELL
     assert np.abs(estimate - truth.mean(axis=0)).max() < 0.51 * overview.CELL
     assert any("cut" in text.get_text() for text in texts(figure))

@@ -60,6 +60,7 @@ def test_the_shipped_config_is_the_papers_study_and_states_every_default():
 @pytest.mark.parametrize("path", sorted(ROOT.glob("workflow/studies/*.yaml")), ids=lambda p: p.stem)
 def test_each_shipped_overlay_is_a_study_of_its_own_name(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     (tmp_path / "any.exp").touch()  # for the study of whichever files there are
     assert load([BASE, path]).study == path.stem
 

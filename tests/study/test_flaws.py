@@ -11,9 +11,9 @@ from studies import ROOT
 
 import farshape
 from farshape.study import scoring, store
+from farshape.study.columns import METRICS as COLUMNS
 from farshape.study.config.load import load
 from farshape.study.plan import Plan
-from farshape.study.stages.tabulate import COLUMNS
 from farshape.study.truth import load_truth
 
 SAMPLES = ROOT / "tests/samples"
@@ -132,7 +132,7 @@ def test_a_truth_and_a_result_of_format_1_are_one_rigid_obstacle():
     folder = SAMPLES / "study-1"
     truth = load_truth(folder / "truth/pear.o1i1.noise0.03.seed0.npz").obstacles
     result = store.load_result(next(folder.glob("reconstructions/*.npz")))
-    scores = scoring.describe(result) | scoring.compare(result, truth, result.location.point)
+    scores = scoring.describe(result) | scoring.compare(result, truth)
     assert (scores["kinds"], scores["true_kinds"]) == ("rigid", "rigid")
     released = pd.read_csv(folder / "metrics.csv").iloc[0]
     for name in ("hausdorff", "coverage", "location_error"):

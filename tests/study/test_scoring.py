@@ -21,7 +21,7 @@ PAIR = [true_disc(-2, 0.5), true_disc(2, 1, "inclusion", SOFT)]
 
 
 def compare(result, truth=PAIR):
-    return scoring.compare(result, truth, np.array([2, 0.75]))
+    return scoring.compare(result, truth)
 
 
 def test_obstacles_are_paired_by_place_and_not_by_order():
@@ -34,7 +34,7 @@ def test_obstacles_are_paired_by_place_and_not_by_order():
     assert scores["coverage"] == pytest.approx(2 / 3)
     assert scores["coverages"][scoring.LEVELS.index(0.4)] == 0
     assert scores["length_coverage"] == 0.5
-    assert (scores["esm_error"], scores["location_error"]) == (0.75, 2)
+    assert scores["location_error"] == 2
     assert (scores["true_scene"], scores["true_kinds"]) == ("2 obstacles", "cavity+inclusion")
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from studies import ROOT
 
-from farshape.study import tables
-from farshape.study.stages.tabulate import COLUMNS
+from farshape.study import intervals, tables
+from farshape.study.columns import METRICS as COLUMNS
 
 NAMES = ["shape", "method", "hausdorff", "misfit", "coverage", "forward_solves", "verdict"]
 ROWS = [
@@ -17,6 +17,7 @@ ROWS = [
     ("file", "gauss-newton", np.nan, 2.0, np.nan, 600, "poor"),
 ]
 METRICS = pd.DataFrame(ROWS, columns=NAMES).reindex(columns=COLUMNS)
+METRICS["baseline_distance"] = METRICS["shape"].map({"my_kite": 0.4, "pear": 0.1})
 
 
 def test_the_paired_table_compares_methods_on_the_same_data():
@@ -39,14 +40,14 @@ def test_spreads_are_quartiles():
 
 def test_typeset_tables_escape_names_and_leave_blanks_blank():
     table = tables.summarise(METRICS, "shape")
-    assert r"my\_kite & gauss-newton & 1 & 0.250 & 0.100 &" in tables.to_latex(table)
+    assert r"my\_kite & gauss-newton & 1 & 0.250 &  &  & 0.100 &" in tables.to_latex(table)
     assert "file & gauss-newton & 1 &  &  &" in tables.to_latex(table)
     assert r"| my\_kite " in tables.to_markdown(table)
     assert all("nan" not in render(table).lower() for render in tables.FORMATS.values())
 
 
 def test_a_study_whose_cases_all_failed_has_tables_with_no_rows():
-    table = tables.summarise(pd.DataFrame([], columns=COLUMNS), "shape")
+    table = tables.summarise(METRICS[:0], "shape")
     assert len(tables.FORMATS["csv"](table).splitlines()) == 1
     assert len(tables.to_markdown(table).splitlines()) == 2
     assert "\\midrule\n\\bottomrule" in tables.to_latex(table)
@@ -81,3 +82,26 @@ def test_a_case_with_no_obstacle_is_the_worst_and_leaves_the_quartiles():
 def test_released_columns_keep_their_places():
     released = pd.read_csv(ROOT / "tests/samples/study-1/metrics.csv").columns.tolist()
     assert COLUMNS[: len(released)] == released
+
+
+@pytest.mark.parametrize(("data_sets", "cases_each"), [(4, 1), (9, 1), (18, 3), (60, 1)])
+def test_a_ratios_interval_holds_the_true_ratio_nine_times_in_ten(data_sets, cases_each):
+    """The cases of one data set are correlated, as those that share its noise are."""
+    rng, numbers = np.random.default_rng(1), np.repeat(np.arange(data_sets), cases_each)
+    held = []
+    for _ in range(600):
+        errors = rng.normal(0, 0.5, data_sets)[numbers] + rng.normal(0, 0.3, len(numbers))
+        low, high = intervals.ratio_interval(np.log(0.4) + errors, numbers)
+        held.append(low <= 0.4 <= high)
+    assert 0.85 <= np.mean(held) <= 0.95
+
+
+@pytest.mark.parametrize("data_sets", [9, 30])
+def test_a_medians_interval_holds_the_true_median_nine_times_in_ten(data_sets):
+    rng, numbers = np.random.default_rng(2), np.arange(data_sets)
+    ends = [intervals.median_interval(rng.lognormal(0, 1, data_sets), numbers) for _ in range(500)]
+    assert 0.85 <= np.mean([low <= 1 <= high for low, high in ends]) <= 0.97
+
+
+def test_one_data_set_gives_no_interval():
+    assert np.isnan(intervals.ratio_interval(np.array([0.1, 0.2]), np.zeros(2, int))).all()

@@ -41,13 +41,14 @@ def copy(smoke, tmp_path):
 
 def test_the_smoke_study_passes_through_the_rules_and_says_where_the_results_are(smoke):
     rules = re.findall(r"^rule (\w+):", "".join(map(Path.read_text, RULES)), re.M)
-    lines = re.findall(r"^\[ ?\d+/23\] (\w+) ?(.*)", smoke.output, re.M)
+    lines = re.findall(r"^\[ ?\d+/24\] (\w+) ?(.*)", smoke.output, re.M)
     assert {rule for rule, _ in lines} == {"all", "reconstruct_poor_start", *rules} - {"read"}
     assert {name for rule, name in lines if rule.startswith("reconstruct")} == FILTER | NEWTON
     assert len(smoke.output.splitlines()) < 2 * len(lines) + 10
     assert f"The results are in {smoke.results}" in smoke.output
-    names = ["bands_kite", "cost", "coverage", "fig04_poor_start", "overview"]
-    drawn = {path.name for path in (smoke.results / "figures").iterdir()}
+    names = ["bands_kite", "cost", "coverage", "fig04_poor_start", "overview", "time"]
+    assert {path.stem for path in (smoke.results / "figures/data").iterdir()} == {*names}
+    drawn = {path.name for path in (smoke.results / "figures").glob("*.*")}
     assert drawn == {f"{name}.{kind}" for name in names for kind in ("pdf", "png")}
 
 

@@ -93,9 +93,8 @@ def sample_posterior(
         return found
     residual = whiten(problem.data.values - np.asarray(found.fitted), problem.sigma)
     freedom = min(found.ensemble.shape[1], len(residual) / 2)
-    factor = max(
-        np.sqrt(residual @ residual / (len(residual) - freedom)), NOISE_FLOOR / ASSUMED_NOISE
-    )
+    seen = float(np.sqrt(residual @ residual / (len(residual) - freedom)))
+    factor = max(seen, NOISE_FLOOR / ASSUMED_NOISE)
     if 1 / WRONG_NOISE < factor < WRONG_NOISE:
         return found
     return _one_pass(problem, settings, schedule, rng, factor)
