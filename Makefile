@@ -27,6 +27,7 @@ lint: .venv/.extra-lint
 
 bench: .venv/.extra-bench
 	$(BIN)/python benchmarks/solver.py $(ARGS)
+	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/invert.py
 	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/sizing.py

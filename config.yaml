@@ -63,6 +63,11 @@ enkf:
   coefficient_sd: 1             # of the prior of each Fourier coefficient
   centre_sd: 1                  # of the prior of the centre, about the ESM location
 
+# These three run if matrix.methods lists them. The first two also take the filter's other keys.
+esmda: {particles: 500, iterations: 30}
+eki: {particles: 200, iterations: 50}
+smoother: {particles: 200, iterations: 14, modes: 16, members: 500}
+
 gauss_newton:
   modes: 16                     # in the Fourier series of the log radius
   members: 500                  # boundaries drawn for the band

@@ -3,7 +3,6 @@
 Run it on a quiet machine: make bench
 """
 
-import importlib.util
 import resource
 import statistics
 import subprocess
@@ -22,8 +21,6 @@ from farshape.forward.batch import BatchSolver
 from farshape.forward.single_layer import Scattering
 from farshape.forward.survey import Survey
 from farshape.geometry import star
-from farshape.geometry.distance import hausdorff
-from farshape.geometry.shapes import named_shape
 from farshape.inverse.ensemble import enkf
 from farshape.inverse.location import esm
 from farshape.inverse.reconstruct import reconstruct
@@ -118,30 +115,7 @@ def growth() -> None:
     print(f"Ten times the rows: {timed(large) / base:.1f} times\n")
 
 
-def comparison() -> None:
-    methods = {"`enkf`": "enkf", "`gauss-newton`": "gauss-newton"}
-    if importlib.util.find_spec("iterative_ensemble_smoother"):
-        from esmda import estimate
-
-        methods["ES-MDA"] = estimate
-    shapes = ("kite", "peanut", "pear")
-    sets = {shape: [survey(arcs(), shape, seed) for seed in range(3)] for shape in shapes}
-    print("Median Hausdorff distance over three seeds (o4i2, full data), and time in U\n")
-    print(f"| method | {' | '.join(shapes)} | U |\n|---|---|---|---|---|")
-    for name, method in methods.items():
-        medians, times = [], []
-        for shape in shapes:
-            truth = named_shape(shape).moved(-2 + 3j).points(2048)
-            distances = []
-            for seed, data in enumerate(sets[shape]):
-                found = farshape.invert(data, method=method, seed=seed, threads=1)
-                times.append(found.seconds / unit())
-                distances.append(hausdorff(found.boundary, truth))
-            medians.append(f"{statistics.median(distances):.3f}")
-        print(f"| {name} | {' | '.join(medians)} | {statistics.median(times):,.0f} |")
-
-
 if __name__ == "__main__":
     with threadpool_limits(limits=1):
-        for part in sys.argv[1:] or ("costs", "growth", "comparison"):
-            {"costs": costs, "growth": growth, "comparison": comparison}[part]()
+        for part in sys.argv[1:] or ("costs", "growth"):
+            {"costs": costs, "growth": growth}[part]()

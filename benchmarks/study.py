@@ -67,7 +67,8 @@ def summarising(seeds, scores, picture):
     for cases in plan.batches.values():
         batch = {case.id: scores for case in cases}
         store.save_scores(folder / cases[0].score_file, scores["origin"], batch)
-    for file in [*(case.picture_file for case in plan.cases), *summary_files(plan.sheets)]:
+    summaries = summary_files(plan.tables, plan.sheets, plan.config["figures"]["formats"])
+    for file in [*(case.picture_file for case in plan.cases), *summaries]:
         (folder / file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(picture, folder / file)
     return run(plan, plan.whole("tabulate")), run(plan, plan.whole("track"))

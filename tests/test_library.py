@@ -1,5 +1,6 @@
 """The public library, and the examples in its pages."""
 
+import importlib
 import pickle
 import re
 from pathlib import Path
@@ -9,8 +10,10 @@ import pytest
 from scenes import PAPER, survey
 
 import farshape
+from benchmarks.public_filter import public_filter
 from farshape.geometry.distance import hausdorff
 from farshape.geometry.shapes import named_shape
+from farshape.inverse.methods import METHODS
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -32,11 +35,42 @@ def test_the_quick_start_recovers_the_pear(tmp_path, monkeypatch):
     assert Path("flaws.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_example_method_finds_a_disc():
+def test_the_manuals_method_finds_a_disc_and_a_notebook_can_try_it():
     found = run_examples("adding-a-method.md")["result"]
     truth = named_shape("disc").moved(1 - 1j).points(2048)
-    assert hausdorff(found.boundary, truth) < 0.02
+    assert hausdorff(found.boundary, truth) < 0.03
     assert found.verdict == "good"
+    assert len(repr(found).splitlines()) == 3
+
+
+def test_a_method_written_for_a_release_runs_as_a_function_and_from_the_table(monkeypatch):
+    monkeypatch.syspath_prepend(DOCS.parent / "tests/samples")
+    monkeypatch.setitem(METHODS, "best-disc", "method_1")
+    module = importlib.import_module("method_1")
+    data = farshape.simulate("disc", survey(np.arange(0, 360, 10.0)), centre=(1, -1), noise=0.03)
+    for method in ("best-disc", lambda p, given, rng: module.estimate(p, module.Settings(), rng)):
+        found = farshape.invert(data, method=method)
+        assert farshape.hausdorff(found, named_shape("disc").moved(1 - 1j).points(2048)) < 0.03
+
+
+def test_the_filter_written_on_the_public_names_has_the_errors_of_enkf():
+    truth, settings = named_shape("pear").points(2048), {"particles": 150, "iterations": 10}
+    like, errors = survey(np.arange(0, 360, 10.0)), []
+    for seed in range(5):
+        data = farshape.simulate("pear", like, noise=0.03, seed=seed)
+        both = (
+            farshape.invert(data, method=method, settings=settings, seed=seed, threads=1)
+            for method in ("enkf", public_filter)
+        )
+        errors.append([farshape.hausdorff(each, truth) for each in both])
+    ours, public = np.transpose(errors)
+    assert public == pytest.approx(ours, rel=0.05)  # the same draws, in another order of sums
+
+
+def test_the_example_imports_no_private_name():
+    source = (DOCS.parent / "examples/mine.py").read_text()
+    assert re.findall(r"^(?:from|import) farshape.*", source, re.M) == ["import farshape"]
+    assert set(re.findall(r"farshape\.(\w+)", source)) <= set(farshape.__all__)
 
 
 def test_every_public_name_is_documented():

@@ -43,7 +43,8 @@ def contents(folder):
 
 
 @pytest.mark.parametrize(
-    "command", ["", "simulate", "locate", "inspect", "invert", "import-fresnel", "init", "ui"]
+    "command",
+    ["", "simulate", "locate", "inspect", "invert", "import-fresnel", "init", "ui", "compare"],
 )
 def test_every_help_has_an_example(run, command):
     assert f"farshape {command}" in run(f"{command} --help").partition("Example")[2]

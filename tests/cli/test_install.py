@@ -26,6 +26,20 @@ def test_init_writes_a_study_folder_and_overwrites_nothing(tmp_path, capsys):
         assert (tmp_path / name).read_bytes() == (ROOT / name).read_bytes()
 
 
+def test_init_pins_what_is_installed_and_git_takes_all_but_the_results(tmp_path):
+    init(tmp_path)
+    lines = (tmp_path / "requirements.txt").read_text().splitlines()
+    assert f"pandas=={pd.__version__}" in lines
+    names = {re.split("==| @ ", line)[0] for line in lines}
+    assert names >= {"farshape", "numba", "llvmlite", "snakemake", "kiwisolver"}  # Matplotlib's
+    assert "pytest" not in names
+    (tmp_path / "results/mlflow.db").touch()
+    subprocess.run(["git", "init", "--quiet"], cwd=tmp_path, check=True)
+    taken = subprocess.check_output(["git", "add", "--dry-run", "."], cwd=tmp_path, text=True)
+    assert "requirements.txt" in taken and "results/README.md" in taken
+    assert "mlflow.db" not in taken
+
+
 def test_init_writes_nothing_when_a_file_stands_where_a_folder_must(tmp_path):
     (tmp_path / "workflow").touch()
     with pytest.raises(InputError, match="workflow must be a folder"):
@@ -92,6 +106,12 @@ def test_an_installed_package_runs_a_study_unactivated_in_a_folder_with_a_space(
     run(scripts / "farshape", "init", study)
     run(scripts / "snakemake", "-c2", "--configfile", "workflow/studies/smoke.yaml", cwd=study)
     assert len(pd.read_csv(study / "results/smoke/metrics.csv")) == 4
+    if case == "wheel":
+        few = ("--config", "matrix={shapes: pear, seeds: 0}")
+        run(scripts / "snakemake", "--configfile", "workflow/studies/mine.yaml", *few, cwd=study)
+        assert len(pd.read_csv(study / "results/mine/tables/sweep.csv")) == 4
+        assert (study / "results/mine/tracking.json").exists()
+        run(scripts / "python", "-m", "pip", "install", "-qr", "requirements.txt", cwd=study)
     run(scripts / "farshape", "invert", "examples/pear.csv", "-o", "out", cwd=study)
     assert len(pd.read_csv(study / "out/boundary.csv")) >= 256
     assert (study / "out/reconstruction.png").exists()

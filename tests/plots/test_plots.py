@@ -270,7 +270,7 @@ def test_the_overview_of_36_scenes_fits_a_page_and_marks_wrong_answers():
 def test_a_band_that_is_not_reliable_is_marked():
     for reliable in (True, False):
         legend = legend_of(reported(survey(0, ANGLES), reliable=reliable))
-        assert ("its 90% band, likely too narrow" in legend) != reliable
+        assert ("its 90% band, may be too narrow" in legend) != reliable
 
 
 def test_the_noise_figure_draws_medians():

@@ -1,4 +1,4 @@
-"""A folder made and run by release 0.1, with its own Snakefile, rules, profile and MLflow store."""
+"""Folders made and run by each release, with their own Snakefile, profile and MLflow store."""
 
 import tarfile
 
@@ -6,16 +6,44 @@ import pandas as pd
 import pytest
 from studies import ROOT, Folder, rewritten
 
+import farshape
 from farshape.cli.init import init
 
 CASE = "pear.o2i1.P.noise0.03.seed0.enkf"
 
 
+def unpacked(number, place):
+    with tarfile.open(ROOT / f"tests/samples/folder-{number}.tar.xz") as archive:
+        archive.extractall(place, filter="data")
+    return Folder(place / "study", "old", "old.yaml")
+
+
 @pytest.fixture
 def folder(tmp_path):
-    with tarfile.open(ROOT / "tests/samples/folder-1.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return Folder(tmp_path / "study", "old", "old.yaml")
+    return unpacked(1, tmp_path)
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_notebook_opens_plots_and_scores_a_result_of_each_release(number, tmp_path):
+    study = farshape.load_study(unpacked(number, tmp_path).results)
+    row = study.metrics.iloc[0]
+    assert farshape.hausdorff(study.result(row), study.truth(row)) == pytest.approx(row.hausdorff)
+    assert study.result(row).plot().axes
+    assert study.locations["location_error"].tolist() == pytest.approx([row.location_error])
+    assert study.config["enkf"]["particles"] == 40
+
+
+@pytest.mark.slow
+def test_a_folder_of_the_second_release_takes_a_sweep_and_loses_nothing(tmp_path):
+    folder = unpacked(2, tmp_path)
+    columns = ["hausdorff", "misfit", "coverage", "location_error"]
+    numbers, runs = folder.numbers()[columns], folder.runs()
+    folder.run("--config", "sweep={enkf.particles: [40, 50]}")
+    swept = folder.numbers().loc[[f"{CASE}.particles~40"], columns]
+    assert swept.to_numpy() == pytest.approx(numbers.to_numpy(), rel=1e-3)  # on any processor
+    assert (folder.results / f"reconstructions/{CASE}.npz").exists()
+    assert set(runs["id"]) < set(folder.runs()["id"])
+    assert all(any(folder.path.glob(f"results/mlartifacts/{run}/**/*.png")) for run in runs["id"])
 
 
 @pytest.mark.slow

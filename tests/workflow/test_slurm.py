@@ -74,6 +74,20 @@ def test_the_smoke_study_gives_the_local_numbers_through_slurm(cluster, tmp_path
     assert len(jobs(cluster)) == len(submitted)
 
 
+def test_a_sweep_of_a_users_own_method_gives_the_local_numbers_through_slurm(cluster, tmp_path):
+    local, remote = study_folder(tmp_path / "local"), study_folder(tmp_path / "remote")
+    own = [
+        "--config",
+        "matrix={apertures: o3i2, methods: [enkf, fit]}",
+        "methods={fit: {function: 'examples/mine.py:least_squares_star'}}",
+        "sweep={methods.fit.modes: [2, 4], apertures.o3i2.arcs: [[0, 90], [0, 120]]}",
+    ]
+    assert submit(cluster, remote, *own) == 0
+    subprocess.run([*SMOKE, *own], cwd=local, check=True)
+    assert numbers(remote) == numbers(local)
+    assert len(numbers(remote)) == 6
+
+
 def test_a_failed_case_costs_its_group_nothing(cluster, tmp_path):
     folder = study_folder(tmp_path / "study")
     # A prior this wide leaves the filter no particle that it can solve.

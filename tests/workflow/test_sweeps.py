@@ -171,7 +171,8 @@ def test_a_sweep_serves_as_a_module_and_a_run_block_gets_a_real_folder(swept, co
             input: study.folder + "/metrics.csv"
             output: "count.txt"
             run:
-                Path(output[0]).write_text(str(len(open(study.folder + "/metrics.csv").readlines())))
+                lines = open(study.folder + "/metrics.csv").readlines()
+                Path(output[0]).write_text(str(len(lines)))
     """)
     copy.run("count")
     assert (copy.path / "count.txt").read_text() == "5"

@@ -20,6 +20,15 @@ CONTENTS = (
     "examples",
     "results/README.md",
 )
+IGNORED = """\
+# What a run makes again.
+/results/*
+!/results/README.md
+/report.html
+.snakemake/
+.venv/
+__pycache__/
+"""
 
 
 def init(
@@ -51,6 +60,7 @@ def init(
 
 
 def _template() -> dict[Path, bytes]:
+    from farshape.study.requirements import pinned
     from farshape.workflow.template import TEMPLATE
 
     paths = [
@@ -58,7 +68,8 @@ def _template() -> dict[Path, bytes]:
         for name in CONTENTS
         for path in (TEMPLATE / name, *sorted((TEMPLATE / name).rglob("*")))
     ]
-    return {
+    written = {Path(".gitignore"): IGNORED.encode(), Path("requirements.txt"): pinned().encode()}
+    return written | {
         path.relative_to(TEMPLATE): path.read_bytes()
         for path in paths
         if path.is_file() and "__pycache__" not in path.parts

@@ -187,7 +187,7 @@ def key(scenes: Sequence[Scene]) -> list[tuple[Any, str]]:
             entries.append((Line2D([], [], **line), label))
         banded = {each.band_reliable for each in own for body in each.bodies if body.band}
         for reliable in sorted(banded, reverse=True):
-            text = "its 90% band" if reliable else "its 90% band, likely too narrow"
+            text = "its 90% band" if reliable else "its 90% band, may be too narrow"
             entries.append((Patch(**_band_style(line["color"], reliable)), text))
         if any(each.centre is not None for each in own) and not kinds:
             entries.append((Line2D([], [], color=line["color"], **ASTERISK), "its centre"))

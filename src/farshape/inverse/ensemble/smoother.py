@@ -70,7 +70,8 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     fixed, orders = np.array(Star.sd) ** -2.0, Star().orders(mean)
     prior_mean = np.append(problem.start, np.zeros(len(mean) - 2))
     loose = np.append(fixed, np.repeat(prior.loose_precision(orders), 2))
-    root: Real = np.linalg.cholesky(np.cov(members.T) + np.diag(LEAST_SPREAD**2 / loose)).T
+    covariance = np.cov(members.T) + np.diag(LEAST_SPREAD**2 / loose)
+    root: Real = np.linalg.cholesky(covariance).T.astype(float)
     observed = whiten(problem.data.values, problem.sigma)
     residual = observed - whitened_predictions(mean[None], problem)[0]
     if not np.isfinite(residual).all():

@@ -21,7 +21,9 @@ def public_filter(problem, settings, rng):
         stars[failed], predicted[failed] = stars[copied], predicted[copied]
         x, y = stars - stars.mean(axis=0), predicted - predicted.mean(axis=0)
         gain = np.linalg.solve(y.T @ y + (count - 1) * np.eye(len(observed)), y.T @ x)
-        noise = rng.standard_normal((count, len(sd))) @ np.linalg.qr(gain, mode="r")  # as e @ gain
+        # Each member's own perturbation of the data acts only through the gain's triangular factor.
+        root = np.linalg.qr(gain, mode="r")
+        noise = rng.standard_normal((count, len(root))) * np.sign(np.diag(root)) @ root
         stars = stars + (observed - predicted) @ gain + noise
         history.append(stars.mean(axis=0))
         solves.append(problem.solves)
