@@ -131,7 +131,8 @@ def invert(
 ) -> Reconstruction:
     """The obstacles' kinds, boundaries and bands, and a verdict, in the units of ``data``.
 
-    ``method`` is "gauss-newton", "enkf" or a function (problem, settings, rng) -> `Estimate`.
+    ``method`` is "gauss-newton", "enkf", "esmda", "eki", "smoother", or a function
+    (problem, settings, rng) -> `Estimate`.
     ``kind`` ("rigid", "cavity", "inclusion" or "crack") and ``count`` state what you know.
     ``calibration`` ("none", "frequency" or "channel") states what is unknown of the instrument.
     ``settings`` holds the keys of that method's config section. ``box`` is as for `locate`.

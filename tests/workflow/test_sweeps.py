@@ -229,7 +229,7 @@ def test_compare_says_what_differs_and_that_the_same_numbers_are_identical(swept
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
     assert compare().count("the numbers are identical") == 4
-    rows = pd.read_csv(copy.results / "metrics.csv", float_precision="round_trip")
+    rows = farshape.load_study(copy.results).metrics
     rows.assign(hausdorff=2 * rows["hausdorff"]).to_csv(copy.results / "metrics.csv", index=False)
     config = copy.results / "config.yaml"
     config.write_text(config.read_text().replace("nodes: 48", "nodes: 96"))

@@ -25,7 +25,8 @@ def invert(
         str,
         typer.Option(
             metavar="NAME",
-            help="gauss-newton, the paper's filter enkf, or a function of yours as FILE.py:NAME.",
+            help="gauss-newton, the paper's filter enkf, esmda, eki, smoother, or a function of "
+            "yours as FILE.py:NAME.",
         ),
     ] = "gauss-newton",
     assignments: Annotated[
@@ -52,14 +53,14 @@ def invert(
     seed: options.Seed = 0,
     box: options.Box = None,
     particles: Annotated[
-        int | None, options.flag("--particles", "N", "For enkf; 500 unless stated.")
+        int | None, options.flag("--particles", "N", "Of an ensemble method; enkf has 500.")
     ] = None,
     iterations: Annotated[
-        int | None, options.flag("--iterations", "N", "For enkf; 30 unless stated.")
+        int | None, options.flag("--iterations", "N", "Of an ensemble method; enkf has 30.")
     ] = None,
     threads: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="For a capture or enkf; every core unless stated."),
+        typer.Option(min=1, metavar="N", help="For an ensemble method; by default, every core."),
     ] = None,
     frame: options.Frame = None,
     lam: options.Lambda = None,

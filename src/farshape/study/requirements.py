@@ -27,7 +27,7 @@ def pinned() -> str:
             if needed.marker is None or needed.marker.evaluate({"extra": extra}):
                 waiting += [(canonicalize_name(needed.name), each) for each in ("", *needed.extras)]
     lines = [
-        f"# The packages that made this study, on Python {platform.python_version()}. To repeat it:",
+        f"# This study's packages, on Python {platform.python_version()}. To repeat it:",
         "#     python3 -m venv .venv && .venv/bin/pip install -r requirements.txt",
         *_own_line(distribution("farshape")),
         *(f"{name}=={versions[name]}" for name in sorted(versions.keys() - {"farshape"})),

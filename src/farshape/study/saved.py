@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 import yaml
+from packaging.version import Version
 
 from farshape import api
 from farshape.arrays import Real
@@ -115,9 +116,10 @@ class SavedStudy:
 
 def _read_table(path: Path) -> pd.DataFrame:
     texts = dict.fromkeys(_NAMES, str)
+    # Before 3.1, pandas loses a number's last digit unless it is told not to.
+    older = Version(pd.__version__) < Version("3.1")
+    exact: dict[str, Any] = {"float_precision": "round_trip"} if older else {}
     try:
-        return pd.read_csv(
-            path, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
-        )
+        return pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], **exact)
     except ValueError as error:
         raise InputError(f"{path} cannot be read as a table: {error}") from None
