@@ -5,6 +5,7 @@ from collections import Counter
 import pytest
 
 from farshape.errors import InputError
+from farshape.study.cases import baselines
 from farshape.study.config.load import load
 from farshape.study.plan import Plan
 
@@ -26,6 +27,13 @@ def test_a_key_multiplies_only_the_jobs_that_read_it():
     assert "kite.o3i2.full.noise0.03.seed0.alpha~0.001.enkf.particles~50" in planned.steps(
         "reconstruct"
     )
+
+
+def test_the_baseline_has_the_swept_values_nearest_to_the_configs():
+    planned = plan({"enkf.particles": [30, 300, 5000]})
+    against = baselines(planned.cases, "enkf", planned.sweep)
+    assert {each.cells["enkf.particles"] for each in against.values()} == {300}
+    assert all(case.dataset == other.dataset for case, other in against.items())
 
 
 def test_a_shapes_key_multiplies_only_that_shape():

@@ -41,7 +41,7 @@ def copy(smoke, tmp_path):
 
 def test_the_smoke_study_passes_through_the_rules_and_says_where_the_results_are(smoke):
     rules = re.findall(r"^rule (\w+):", "".join(map(Path.read_text, RULES)), re.M)
-    lines = re.findall(r"^\[ ?\d+/24\] (\w+) ?(.*)", smoke.output, re.M)
+    lines = re.findall(r"^\[ ?\d+/25\] (\w+) ?(.*)", smoke.output, re.M)
     assert {rule for rule, _ in lines} == {"all", "reconstruct_poor_start", *rules} - {"read"}
     assert {name for rule, name in lines if rule.startswith("reconstruct")} == FILTER | NEWTON
     assert len(smoke.output.splitlines()) < 2 * len(lines) + 10

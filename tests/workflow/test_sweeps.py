@@ -26,6 +26,7 @@ BASE = {
 SWEEP = {"sweep": {"enkf.particles": [30, 40], "esm.alpha": ["1e-5", "1e-2"]}}
 CASE = "pear.o2i1.P.noise0.03.seed0"
 OWN_VALUES = f"{CASE}.alpha~1e-05.enkf.particles~40"
+TWO_FORMATS = "figures={formats: [png, eps], width_mm: 85}"
 METRICS = "results/swept/metrics.csv"
 
 
@@ -203,10 +204,12 @@ def test_figure_settings_redraw_the_figures_and_nothing_else(copy):
     change = ("--config", "figures={formats: [svg], style: serif.mplstyle, width_mm: 85}")
     named = [f"{kind}_pear.P{end}" for kind, end in (("indicator", ""), ("distance", ".enkf"))]
     named += ["boundary_pear.P.enkf", f"ensemble_{OWN_VALUES}"]
+    assert "draw/cost" in copy.due("results/swept/figures/cost.png", "--config", TWO_FORMATS)
     before = copy.times()
     copy.run("all", *(f"results/swept/figures/{name}.svg" for name in named), *change)
     after = copy.times()
     changed = {name.split("/")[0] for name in after if after[name] != before.get(name)}
+    changed -= {".figure-formats"}
     assert changed <= {
         "figures",
         "logs",

@@ -61,10 +61,25 @@ rule tabulate:
         "-- metrics={output.metrics:q} log={log:q}"
 
 
+rule figure_formats:
+    """Snakemake sees no changed setting of a job that has gained an output. This reruns `draw`."""
+    output:
+        f"{FOLDER}/.figure-formats",
+    localrule: True
+    resources:
+        mem_mb=100,
+        runtime=1,
+    params:
+        formats=FORMATS,
+    shell:
+        "echo {params.formats:q} > {output:q}"
+
+
 rule draw:
     """One figure, in each format, and its numbers."""
     input:
         study.figure_inputs,
+        rules.figure_formats.output,
     output:
         **{kind: drawn(kind) for kind in FORMATS},
         numbers=FOLDER + "/figures/data/{name}.csv",

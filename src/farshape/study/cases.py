@@ -181,7 +181,7 @@ def swept_keys(cases: Iterable[Case]) -> list[str]:
 def baselines(cases: Sequence[Case], method: str, sweep: Sweep) -> dict[Case, Case]:
     """For each case, that of ``method`` on the same data and from the same location.
 
-    If the method's own settings are swept, it is the one with the most of the config's values.
+    If the method's own settings are swept, it is the one nearest to the config's values.
     """
 
     def problem(case: Case) -> tuple[Any, ...]:

@@ -44,7 +44,7 @@ def along(key: str, cases: Sequence[Case], sweep: Sweep) -> tuple[Series, list[s
     def label(case: Case) -> str:
         return ", ".join(filter(None, [method(case), in_words(others(case))])) or "median"
 
-    def changes(own: list[Case]) -> int:
+    def changes(own: list[Case]) -> float:
         return sweep.distance_from_config(others(own[0]))
 
     remarks = []

@@ -88,6 +88,15 @@ def order(value: Any) -> tuple[Any, ...]:
     return (0, value) if isinstance(value, int | float) else (2, json.dumps(value, sort_keys=True))
 
 
+def _difference(value: Any, own: Any) -> float:
+    """0 if they are equal, else up to 1: less for numbers, as their ratio nears 1."""
+    if value == own:
+        return 0.0
+    if isinstance(value, int | float) and isinstance(own, int | float):
+        return 0.9 + 0.1 * abs(value - own) / (abs(value) + abs(own))
+    return 1.0
+
+
 def first_reader(key: str) -> str:
     return _FIRST_READER.get(key.partition(".")[0], RECONSTRUCT)
 
@@ -145,18 +154,18 @@ class Sweep:
         ]
         return sorted(every, key=lambda each: [order(each[key]) for key in self.names])
 
-    def distance_from_config(self, swept: Iterable[Swept]) -> int:
-        """How many of these values are not the config's own."""
-        return sum(each.value != self.own[each.key] for each in swept)
+    def distance_from_config(self, swept: Iterable[Swept]) -> float:
+        """How many of these values are not the config's own; a near number counts a little less."""
+        return sum(_difference(each.value, self.own[each.key]) for each in swept)
 
     def nearest_to_config(self, *, for_each: str | None = None) -> "Sweep":
-        """Only the combination with the most of the config's own values; of equals, the first.
+        """Only the combination nearest to the config's own values; of equals, the first.
 
         With ``for_each``, one such for each value of that key.
         """
 
-        def changes(each: dict[str, Any]) -> int:
-            return sum(each[key] != self.own[key] for key in self.names)
+        def changes(each: dict[str, Any]) -> float:
+            return sum(_difference(each[key], self.own[key]) for key in self.names)
 
         best: dict[Any, Grid] = {}
         for each in sorted(self.combinations, key=changes):
