@@ -108,7 +108,7 @@ def test_a_key_of_every_section_sweeps_and_the_configs_own_row_is_the_unswept_on
         "gauss_newton.modes": 6,
     }
     sweep = [{"enkf.particles": [40], "enkf.iterations": [2]}, *({k: v} for k, v in others.items())]
-    folder = Folder(tmp_path, "swept", BASE, both)
+    folder = Folder(tmp_path / "study", "swept", BASE, both)
     folder.run(METRICS)
     plain = folder.numbers()
     folder.add({"sweep": sweep})
@@ -183,7 +183,7 @@ def test_a_sweep_serves_as_a_module_and_a_run_block_gets_a_real_folder(swept, co
 def test_a_study_of_location_alone_has_its_table_figure_and_runs(tmp_path):
     sweep = {"locator": ["esm", "dsm"], "medium.omega": [np.pi, 10]}
     matrix = {"methods": [], "apertures": "o1i1"}
-    folder = Folder(tmp_path, "swept", BASE, {"matrix": matrix, "sweep": sweep})
+    folder = Folder(tmp_path / "study", "swept", BASE, {"matrix": matrix, "sweep": sweep})
     output = folder.run()
     assert output.index("outside the search box") < output.index("rule simulate")
     rows = pd.read_csv(folder.results / "locations.csv")
@@ -246,7 +246,7 @@ def test_compare_says_what_differs_and_that_the_same_numbers_are_identical(swept
 def test_the_example_runs_and_an_edit_reruns_only_the_cases_of_its_function(tmp_path):
     small = BASE | {"study": "mine", "matrix": {"shapes": "pear", "seeds": 0}}
     small["sweep"] = {"methods.least-squares.modes": [4]}
-    folder = Folder(tmp_path, "mine", "workflow/studies/mine.yaml", small)
+    folder = Folder(tmp_path / "study", "mine", "workflow/studies/mine.yaml", small)
     folder.add({"methods": {"least-squares": {"function": "method.py:fit"}}})
     (folder.path / "method.py").write_text("from inner import fit\n")
     (folder.path / "inner.py").write_text(

@@ -25,7 +25,7 @@ rule read:
     params:
         *study.params("read"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages read {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages read {params:q} "
         "-- data={output.data:q} log={log:q}"
 
 

@@ -28,7 +28,7 @@ rule evaluate:
     params:
         *study.params("evaluate"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages evaluate {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages evaluate {params:q} "
         "-- scores={output[0]:q} log={log:q}"
 
 
@@ -50,7 +50,7 @@ rule picture:
     params:
         *study.params("picture"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages picture {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages picture {params:q} "
         "-- pictures={output[0]:q} log={log:q}"
 
 

@@ -16,7 +16,7 @@ rule simulate:
     params:
         *study.params("simulate"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages simulate {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages simulate {params:q} "
         "-- data={output.data:q} truth={output.truth:q} log={log:q}"
 
 
@@ -36,7 +36,7 @@ rule locate:
     params:
         *study.params("locate"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages locate {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages locate {params:q} "
         "-- data={input.data:q} locations={output.locations:q} log={log:q}"
 
 
@@ -57,7 +57,7 @@ rule reconstruct:
     params:
         *study.params("reconstruct"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages reconstruct {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages reconstruct {params:q} "
         "-- data={input.data:q} locations={input.locations:q} "
         "result={output.result:q} log={log:q}"
 

@@ -4,7 +4,7 @@
 # and digests of its code and of everything upstream; a change to any reruns it. Python's -P keeps
 # a user's own random.py or numpy.py, in the study folder, from being imported.
 
-from sys import executable as PYTHON
+import sys
 
 from farshape.workflow.snakefile import RECORDS
 

@@ -57,7 +57,7 @@ rule tabulate:
     params:
         *study.params("tabulate"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages tabulate {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages tabulate {params:q} "
         "-- metrics={output.metrics:q} log={log:q}"
 
 
@@ -94,7 +94,7 @@ rule draw:
     params:
         *study.params("draw"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages draw {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages draw {params:q} "
         "-- numbers={output.numbers:q} log={log:q}"
 
 
@@ -114,7 +114,7 @@ rule describe:
     params:
         *study.params("describe"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages describe {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages describe {params:q} "
         "-- config={output.config:q} versions={output.versions:q} log={log:q}"
 
 
@@ -139,7 +139,7 @@ rule track:
     params:
         *study.params("track"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages track {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages track {params:q} "
         "-- receipt={output.receipt:q} log={log:q}"
 
 
@@ -161,5 +161,5 @@ rule conclude:
     params:
         *study.params("conclude"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages conclude {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages conclude {params:q} "
         "-- complete={output.complete:q} log={log:q}"

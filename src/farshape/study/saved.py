@@ -120,6 +120,7 @@ def _read_table(path: Path) -> pd.DataFrame:
     older = Version(pd.__version__) < Version("3.1")
     exact: dict[str, Any] = {"float_precision": "round_trip"} if older else {}
     try:
-        return pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], **exact)
+        table = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], **exact)
     except ValueError as error:
         raise InputError(f"{path} cannot be read as a table: {error}") from None
+    return pd.DataFrame(table)
