@@ -57,14 +57,29 @@ rule tabulate:
     params:
         *study.params("tabulate"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages tabulate {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages tabulate {params:q} "
         "-- metrics={output.metrics:q} log={log:q}"
+
+
+rule figure_formats:
+    """Snakemake sees no changed setting of a job that has gained an output. This reruns `draw`."""
+    output:
+        f"{FOLDER}/.figure-formats",
+    localrule: True
+    resources:
+        mem_mb=100,
+        runtime=1,
+    params:
+        formats=FORMATS,
+    shell:
+        "echo {params.formats:q} > {output:q}"
 
 
 rule draw:
     """One figure, in each format, and its numbers."""
     input:
         study.figure_inputs,
+        rules.figure_formats.output,
     output:
         **{kind: drawn(kind) for kind in FORMATS},
         numbers=FOLDER + "/figures/data/{name}.csv",
@@ -79,7 +94,7 @@ rule draw:
     params:
         *study.params("draw"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages draw {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages draw {params:q} "
         "-- numbers={output.numbers:q} log={log:q}"
 
 
@@ -99,7 +114,7 @@ rule describe:
     params:
         *study.params("describe"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages describe {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages describe {params:q} "
         "-- config={output.config:q} versions={output.versions:q} log={log:q}"
 
 
@@ -124,7 +139,7 @@ rule track:
     params:
         *study.params("track"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages track {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages track {params:q} "
         "-- receipt={output.receipt:q} log={log:q}"
 
 
@@ -146,5 +161,5 @@ rule conclude:
     params:
         *study.params("conclude"),
     shell:
-        "{PYTHON:q} -P -m farshape.study.stages conclude {params:q} "
+        "{sys.executable:q} -P -m farshape.study.stages conclude {params:q} "
         "-- complete={output.complete:q} log={log:q}"
