@@ -77,7 +77,7 @@ def main():
     image = farshape.locate(capture)
     images = {
         "plain NumPy": lambda: plain_image(capture, image.x, image.y),
-        "farshape": lambda: focus(Pairs(capture), image.x, image.y),
+        "farshape": lambda: focus(Pairs.of(capture), image.x, image.y),
     }
     with threadpool_limits(limits=1):
         rows = compared(f"TFM of {image.indicator.size:,} pixels", images, repeats)

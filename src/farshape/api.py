@@ -67,7 +67,7 @@ class Reconstruction(result.Reconstruction):
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sizing(array_result.Sizing, Reconstruction):
-    """The `Reconstruction` of a capture: the flaw of its strongest indication, if it has one."""
+    """The `Reconstruction` of a capture: its flaws, the strongest first, and what was inspected."""
 
     def plot(self) -> "Figure":
         from farshape.plots.capture import sizing_figure
@@ -137,7 +137,7 @@ def invert(
     ``calibration`` ("none", "frequency" or "channel") states what is unknown of the instrument.
     ``settings`` holds the keys of that method's config section. ``box`` is as for `locate`.
     ``threads`` defaults to every core and changes no number. ``progress`` gets (done, total).
-    For a `Capture`, it sizes the strongest indication in ``box``, as a cavity or a crack.
+    For a `Capture`, it sizes up to ``count`` flaws in ``box``, each as a cavity or a crack.
     """
     known = {"kind": kind, "count": count, "calibration": calibration}
     stated = {key: each for key, each in known.items() if each != "auto"}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from blocks import WHOLE_BLOCKS
 from captures import EXAMPLE
 
 import farshape
@@ -46,3 +47,13 @@ def test_a_sound_block_has_no_obstacle_and_no_boundary(run):
 def test_a_scene_in_millimetres_is_refused(run):
     Path("a.yaml").write_text("obstacles: [{kind: crack, ends: [[0, 19], [2, 20]]}]")
     assert "minus the depth, in metres" in run("simulate-array --scene a.yaml -o a.mfmc", status=2)
+
+
+def test_a_crack_from_the_wall_is_printed_and_stored_with_what_was_inspected(run):
+    printed = run("invert --cs 3230 -o out", WHOLE_BLOCKS / "wall_crack.mat")
+    assert all(each in printed for each in ("from the back wall", "Height", "22.0 mm thick"))
+    summary = json.loads(Path("out/summary.json").read_text())
+    (found,), (indication,) = summary["obstacles"], summary["indications"]
+    assert (found["breaks_wall"], found["trust"], indication["obstacle"]) == (True, "fair", 1)
+    assert summary["inspected"]["y"][0] == pytest.approx(-summary["thickness"])
+    assert Path("out/reconstruction.png").stat().st_size > 10_000

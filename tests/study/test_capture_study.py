@@ -1,11 +1,17 @@
 """An array's capture under `measurements`."""
 
+from dataclasses import fields
+
 import pandas as pd
 import pytest
+from blocks import whole_block
 from captures import EXAMPLE
 from stages import execute
 from studies import ROOT, Folder
 
+import farshape
+from farshape.inverse.array.result import Sizing
+from farshape.plots.capture import sizing_figure
 from farshape.study import store
 from farshape.study.config.load import load
 from farshape.study.plan import Plan
@@ -35,6 +41,18 @@ def test_a_stored_sizing_still_opens():
     result = store.load_result(ROOT / "tests/samples/sizing-2.npz")
     assert (result.obstacles[0].kind, len(result.close_up.indications)) == ("crack", 1)
     assert result.obstacles[0].length == pytest.approx(2e-3, abs=1e-4)
+    assert (result.obstacles[0].trust, result.location.indications[0].obstacle) == ("high", 1)
+    assert sizing_figure(result).axes
+
+
+def test_a_stored_sizing_keeps_its_block_and_each_flaws_trust(tmp_path):
+    made = farshape.invert(whole_block("wall_crack"))
+    plain = Sizing(**{each.name: getattr(made, each.name) for each in fields(Sizing)})
+    store.save_result(tmp_path / "result.npz", {"fingerprint": ""}, plain)
+    kept = store.load_result(tmp_path / "result.npz")
+    assert (kept.thickness, kept.inspected) == (made.thickness, made.inspected)
+    assert kept.location.indications == made.location.indications
+    assert (kept.obstacles[0].breaks_wall, kept.obstacles[0].trust) == (True, "fair")
 
 
 @pytest.mark.slow

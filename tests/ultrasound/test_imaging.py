@@ -30,7 +30,7 @@ def test_the_image_is_the_sum_of_each_traces_own_wavelets(seed):
     x, y = np.linspace(-3e-3, 3e-3, 9), np.linspace(-14e-3, -9e-3, 30)
     ways = np.abs((x + 1j * y[:, None]).ravel() - elements[:, None]) / cp
     expected = np.abs(analytic(ways[:, None] + ways).mean(axis=(0, 1)))
-    error = focus(Pairs(capture), x, y).ravel() - expected
+    error = focus(Pairs.of(capture), x, y).ravel() - expected
     assert np.linalg.norm(error) < 0.1 * np.linalg.norm(expected)  # delays are rounded
 
 

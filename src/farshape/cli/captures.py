@@ -9,7 +9,7 @@ from farshape.cli import summary
 from farshape.files.captures.reader import CaptureReading
 from farshape.inverse.array.result import Image, Indication, Sizing
 from farshape.measurements.capture import Capture
-from farshape.plots.wording import MILLIMETRES, sizes
+from farshape.plots.wording import MILLIMETRES, capture_findings, sizes
 
 MM = 1e3
 PICKED = 1.5  # P wavelengths to each side, in the box that picks an indication
@@ -82,16 +82,19 @@ def _indications(capture: Capture, image: Image, sized: bool = False) -> Iterato
     wall = "no back wall"
     if image.back_wall is not None:
         wall = f"the back wall {-MM * image.back_wall:.1f} mm deep"
-    yield f"Image    {count or 'no'} indication{'s' * (count > 1)}, and {wall}"
+    late = "; the pulse's delay adds to these depths" * sized
+    yield f"Image    {count or 'no'} indication{'s' * (count > 1)}, and {wall}{late}"
     for number, each in enumerate(image.indications, 1):
         across, down = each.extent
         text = (
             f"{number:>7}  x {_mm(each.x)} mm, depth {_mm(-each.y)} mm, {each.level_db:.0f} dB; "
             f"-6 dB box {_mm(across)} mm wide and {_mm(down)} mm high"
         )
-        if number > 1:
+        if sized:
+            text += f"; obstacle {each.obstacle}" if each.obstacle else "; not sized"
+        if number > 1 and not each.obstacle:
             text += f"; pick it with --box={_box(each, PICKED * capture.wavelength)}"
-        yield text + "; sized above" * (sized and number == 1)
+        yield text
 
 
 def _mm(length: float) -> str:
@@ -104,28 +107,46 @@ def _box(indication: Indication, half: float) -> str:
 
 
 def in_words(capture: Capture, result: Sizing, *, kind_assumed: bool) -> str:
-    lines = [*summary.judged(result), "Found    no obstacle"]
-    for found in result.obstacles:
-        (x, y), band = found.centroid, np.array(list(result.noise)) / (2e6 * np.pi)
+    verdict, trust = summary.judged(result)
+    if result.trust == "fair":
+        trust = "Trust    fair: the sizes stand, within their intervals; read the notes"
+    lines = [verdict, trust, f"Found    {capture_findings(result)}"]
+    lines[-1] += "; brackets hold 90% intervals" * bool(result.obstacles)
+    for number, found in enumerate(result.obstacles, 1):
+        (x, y), several = found.centroid, len(result.obstacles) > 1
         sure = "assumed" if kind_assumed else summary.probability(found.kind_probability)
-        lines[-1:] = [
-            "Found    1 obstacle; brackets hold 90% intervals",
+        kind = "crack from the back wall" if found.breaks_wall else f"{found.kind}, {sure}"
+        lines += [
             "",
-            f"Obstacle {found.kind}, {sure}",
+            f"Obstacle {number}: {kind}; {found.trust} trust" if several else f"Obstacle {kind}",
             f"Centroid x {_mm(x)} mm, depth {_mm(-y)} mm",
             "Extent   {} mm in x, {} mm in depth".format(*map(_mm, found.extent)),
             *(f"{name.capitalize():<9}{text}" for name, text in sizes(found, MILLIMETRES).items()),
         ]
-        lines += [
-            "",
+    lines += [""] * bool(result.obstacles)
+    if result.noise:
+        band = np.array(list(result.noise)) / (2e6 * np.pi)
+        lines.append(
             f"Fit      explains {result.explained:.1%} of the echo's power, from {band[0]:.2g} to "
-            f"{band[-1]:.2g} MHz; the pulse peaks {1e6 * result.delay:.2f} µs late",
-        ]
-    lines += _indications(capture, result.location, sized=True)
+            f"{band[-1]:.2g} MHz"
+        )
+    lines += [_block(result), _inspected(result), *_indications(capture, result.location, sized=True)]
     lines.append(
         f"Method   {result.method}: {result.forward_solves:,} solves in {result.seconds:.1f} s"
     )
     return "\n".join([*lines, *summary.notes(result.notes)])
+
+
+def _block(result: Sizing) -> str:
+    thick = f"{MM * result.thickness:.1f} mm thick" if result.thickness else "of unknown thickness"
+    return f"Block    {thick}" + f"; the pulse peaks {1e6 * result.delay:.2f} µs late" * bool(result.delay)
+
+
+def _inspected(result: Sizing) -> str:
+    if not result.inspected:
+        return "Region   none was inspected well enough to clear it"
+    (left, right), (bottom, top) = (MM * np.array(result.inspected[axis]) for axis in "xy")
+    return f"Region   inspected x {left:.1f} to {right:.1f} mm, depth {-top:.1f} to {-bottom:.1f} mm"
 
 
 def record(capture: Capture, result: Sizing) -> dict[str, Any]:
@@ -137,9 +158,12 @@ def record(capture: Capture, result: Sizing) -> dict[str, Any]:
         "skipped": len(capture.dead),
         "length_unit": "m",
         "indications": [
-            {"point": [each.x, each.y], "level_db": each.level_db, "box": list(each.box)}
+            {"point": [each.x, each.y], "level_db": each.level_db, "box": list(each.box), "obstacle": each.obstacle}
             for each in image.indications
         ],
         "back_wall": image.back_wall,
         "delay": result.delay,
+        "thickness": result.thickness,
+        "inspected": result.inspected,
+        "explained": None if np.isnan(result.explained) else result.explained,
     }

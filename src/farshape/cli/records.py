@@ -83,6 +83,8 @@ def _obstacle(found: Finding) -> dict[str, Any]:
         **{name: _finite(getattr(found, name)) for name in SIZES},
         "intervals": {name: _listed(found.intervals[name]) for name in SIZES},
     }
+    if found.trust:  # only a capture's flaws have their own
+        record |= {"breaks_wall": found.breaks_wall, "trust": found.trust}
     if found.inside:
         record["inside"] = {name: _finite(value) for name, value in found.inside.items()}
     return record

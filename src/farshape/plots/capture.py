@@ -1,5 +1,7 @@
 """The pictures of an array's capture, in millimetres with the depth downward."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from farshape.inverse.array.result import Image, Indication, Sizing
 from farshape.inverse.finding import Finding
 from farshape.plots import style
 from farshape.plots.bodies import Body, closed
-from farshape.plots.wording import MILLIMETRES, sizes
+from farshape.plots.wording import MILLIMETRES, capture_findings, sizes
 
 MM, RANGE_DB = 1e3, 40
 FIT, BOX = style.COLOURS[0], "#2196F3"  # a blue that shows on black and on white
@@ -23,44 +25,74 @@ _BOX: dict[str, Any] = {"fill": False, "edgecolor": BOX, "linewidth": 1.2, "line
 _BAND: dict[str, Any] = {"facecolor": style.COLOURS[4], "alpha": 0.55, "linewidth": 0}
 _RING: dict[str, Any] = {"marker": "o", "fillstyle": "none", "linestyle": "none"}
 _WALL: dict[str, Any] = {"color": style.COLOURS[2], "linewidth": 0.8, "linestyle": ":"}
-SIDE = 2.65  # inches, of an image
+_INSPECTED: dict[str, Any] = {"fill": False, "edgecolor": style.COLOURS[2], "linewidth": 1.0}
+SIDE, LINE = 2.65, 0.18  # inches: of an image, and between two lines of the heading
 
 
 @style.styled()
-def image_figure(image: Image, heading: str = "Total focusing method") -> Figure:
+def image_figure(image: Image) -> Figure:
     """The image of the whole block in decibels, with its indications and its back wall."""
     figure = style.blank(5.0, 4.6)
     axes = style.place(figure, 0.6, 0.3, 3.55, 3.55)
-    _colour_bar(style.place(figure, 4.3, 0.3, 0.1, 3.55), _draw_block(axes, image))
-    style.title(axes, None, heading)
-    style.legend(figure, _legend_entries(image))
+    numbers = [str(n + 1) for n in range(len(image.indications))]
+    _colour_bar(style.place(figure, 4.3, 0.3, 0.1, 3.55), _draw_block(axes, image, numbers))
+    style.title(axes, None, "Total focusing method")
+    style.legend(figure, _legend_entries(image, "indication"))
     return figure
 
 
 @style.styled()
 def sizing_figure(result: Sizing) -> Figure:
-    """That image, the flaw close up, three traces with their fits, and the size profiles."""
-    if not result.obstacles or result.close_up is None:
-        return image_figure(result.location, "No obstacle was found")
-    (found,), figure = result.obstacles, style.blank(style.WIDTH, 6.55)
-    measures = ", ".join(f"{name} {text}" for name, text in sizes(found, MILLIMETRES).items())
-    heading = f"{found.kind.capitalize()}, with {result.trust} trust: {measures}"
-    style.fit(figure.text(0.5, 0.972, heading, ha="center", fontsize=9), 0.97 * figure.bbox.width)
-    whole, near = (style.place(figure, left, 0.55, SIDE, SIDE) for left in (0.5, 3.7))
-    _colour_bar(style.place(figure, 6.42, 0.55, 0.08, SIDE), _draw_block(whole, result.location))
-    style.title(whole, 0, "Total focusing method")
-    _draw_close_up(near, result.close_up, found)
-    style.title(near, 1, f"The flaw, with the pulse's delay of {1e6 * result.delay:.2f} µs removed")
-    _draw_traces(style.place(figure, 0.5, 3.9, SIDE, 1.85), result)
-    _draw_size_profiles(style.place(figure, 3.7, 3.9, SIDE, 1.85), result, found)
-    entries = [
-        (Line2D([], [], color=FIT), "fitted"),
-        (Line2D([], [], color="black", linewidth=0.8), "measured"),
-        (Patch(**_BAND), "90% band or interval"),
-        (Patch(**_BOX), "−6 dB box"),
-    ]
-    style.legend(figure, [*entries, *_legend_entries(result.location)])
+    """That image with every flaw, the first close up, and a fit's traces and size profiles."""
+    count, fitted = len(result.obstacles), bool(result.scan.size)
+    top = 0.35 + LINE * (count + 1)
+    figure = style.blank(style.WIDTH if count else SIDE + 1.9, top + SIDE + (3.4 if fitted else 1.0))
+    headings = [f"{capture_findings(result).capitalize()}; {result.trust} trust"]
+    for number, each in enumerate(result.obstacles, 1):
+        kind = "crack from the back wall" if each.breaks_wall else each.kind
+        measures = ", ".join(f"{name} {text}" for name, text in sizes(each, MILLIMETRES).items())
+        headings.append(f"{number}: {kind}, {each.trust} trust: {measures}")
+    for row, heading in enumerate(headings, 1):
+        text = figure.text(0.5, 1 - LINE * row / figure.get_figheight(), heading, ha="center", fontsize=9)
+        style.fit(text, 0.97 * figure.bbox.width)
+
+    whole = style.place(figure, 0.5 if count else 0.75, top, SIDE, SIDE)
+    shown, entries = _draw_flaws(whole, result)
+    _colour_bar(style.place(figure, 6.42 if count else SIDE + 0.85, top, 0.08, SIDE), shown)
+    removed = f", less a delay of {1e6 * result.delay:.2f} µs" * bool(result.delay)
+    style.title(whole, 0 if count else None, f"Total focusing method{removed}")
+    if result.close_up:
+        near = style.place(figure, 3.7, top, SIDE, SIDE)
+        _draw_close_up(near, result.close_up, result.obstacles)
+        style.title(near, 1, "Obstacle 1")
+        entries += [(Line2D([], [], color=FIT), "fitted"), (Patch(**_BAND), "90% band or interval"), (Patch(**_BOX), "−6 dB box")]
+    if fitted:
+        number = result.fitted_obstacle
+        _draw_traces(style.place(figure, 0.5, top + SIDE + 0.7, SIDE, 1.85), result)
+        _draw_size_profiles(style.place(figure, 3.7, top + SIDE + 0.7, SIDE, 1.85), result, number)
+        entries.append((Line2D([], [], color="black", linewidth=0.8), "measured"))
+    style.legend(figure, entries)
     return figure
+
+
+def _draw_flaws(axes: Axes, result: Sizing) -> tuple[AxesImage, list[tuple[Any, str]]]:
+    """The whole block at true depths, with what was inspected; and entries for the legend."""
+    image, shift = result.location, result.depth_of_delay
+    wall = None if image.back_wall is None else image.back_wall + shift
+    unsized = tuple(replace(each, y=each.y + shift) for each in image.indications if not each.obstacle)
+    image = replace(image, y=image.y + shift, back_wall=wall, indications=unsized)
+    shown, entries = _draw_block(axes, image, ["?"] * len(unsized)), _legend_entries(image, "not sized")
+    axes.set_ylim(top=0)
+    for number, each in enumerate(result.obstacles, 1):
+        line = _to_depth_mm(Body(each.boundary, each.kind).line)
+        axes.add_artist(Line2D(*line.T, color=FIT, linewidth=1.3))
+        corner = line[:, 0].max(), line[:, 1].min()
+        axes.annotate(str(number), corner, (3, 3), textcoords="offset points", color=FIT)
+    if result.inspected:
+        (left, right), (bottom, top) = (MM * np.array(result.inspected[axis]) for axis in "xy")
+        axes.add_artist(Rectangle((left, -top), right - left, top - bottom, **_INSPECTED))
+        entries.append((Patch(**_INSPECTED), "inspected"))
+    return shown, entries
 
 
 def _draw_image(axes: Axes, image: Image) -> AxesImage:
@@ -87,31 +119,32 @@ def _colour_bar(axes: Axes, shown: AxesImage) -> None:
     axes.figure.colorbar(shown, cax=axes, label="amplitude (dB)", ticks=range(-RANGE_DB, 1, 10))
 
 
-def _draw_block(axes: Axes, image: Image) -> AxesImage:
+def _draw_block(axes: Axes, image: Image, labels: Sequence[str]) -> AxesImage:
     shown = _draw_image(axes, image)
-    for number, each in enumerate(image.indications, 1):
+    for label, each in zip(labels, image.indications, strict=True):
         point = MM * each.x, -MM * each.y
         axes.plot(*point, color=BOX, markersize=13, scalex=False, scaley=False, **_RING)
-        axes.annotate(str(number), point, (7, 5), textcoords="offset points", color=BOX)
+        axes.annotate(label, point, (7, 5), textcoords="offset points", color=BOX)
     if image.back_wall is not None:
         axes.axhline(-MM * image.back_wall, **_WALL)
     return shown
 
 
-def _legend_entries(image: Image) -> list[tuple[Any, str]]:
-    ring = Line2D([], [], color=BOX, markersize=7, **_RING), "indication"
+def _legend_entries(image: Image, ringed: str) -> list[tuple[Any, str]]:
+    ring = Line2D([], [], color=BOX, markersize=7, **_RING), ringed
     wall = Line2D([], [], **_WALL), "back wall"
     return [ring] * bool(image.indications) + [wall] * (image.back_wall is not None)
 
 
-def _draw_close_up(axes: Axes, image: Image, found: Finding) -> None:
+def _draw_close_up(axes: Axes, image: Image, flaws: Sequence[Finding]) -> None:
     _draw_image(axes, image)
-    body = Body(found.boundary, found.kind)
-    inner, outer = found.band()
-    edges = [outer, inner[::-1]] if body.is_closed else [outer]
-    rings = [Path(_to_depth_mm(closed(edge)), closed=True) for edge in edges]
-    axes.add_artist(PathPatch(Path.make_compound_path(*rings), **_BAND))
-    axes.add_artist(Line2D(*_to_depth_mm(body.line).T, color=FIT, linewidth=1.3))
+    for found in flaws:
+        body = Body(found.boundary, found.kind)
+        inner, outer = found.band()
+        edges = [outer, inner[::-1]] if body.is_closed else [outer]
+        rings = [Path(_to_depth_mm(closed(edge)), closed=True) for edge in edges]
+        axes.add_artist(PathPatch(Path.make_compound_path(*rings), **_BAND))
+        axes.add_artist(Line2D(*_to_depth_mm(body.line).T, color=FIT, linewidth=1.3))
     axes.add_artist(_six_db_box(image.indications[0]))
 
 
@@ -142,7 +175,8 @@ def _draw_traces(axes: Axes, result: Sizing) -> None:
     style.title(axes, 2, "Three of the traces")
 
 
-def _draw_size_profiles(axes: Axes, result: Sizing, found: Finding) -> None:
+def _draw_size_profiles(axes: Axes, result: Sizing, number: int) -> None:
+    found = result.obstacles[number - 1]
     for axis, name in enumerate(("length", "width")):
         size, share = result.scan[result.scan[:, 0] == axis, 1:].T
         if len(size):
@@ -154,4 +188,4 @@ def _draw_size_profiles(axes: Axes, result: Sizing, found: Finding) -> None:
     axes.set_xlim(left=0)
     axes.set_ylim(0, min(1.3 * shares.max(), 2.2 * np.median(shares)))
     axes.legend(loc="lower right", ncols=2, handlelength=1.6, borderaxespad=0.2)
-    style.title(axes, 3, "Misfit against size")
+    style.title(axes, 3, f"Misfit against the size of obstacle {number}")

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from farshape.arrays import Real
+from farshape.inverse.array.result import Sizing
 from farshape.inverse.finding import Finding
 from farshape.inverse.units import unit_length
 from farshape.measurements.rows import Measurements
@@ -51,7 +52,7 @@ def sizes(found: Finding, unit: Unit) -> dict[str, str]:
             each / unit.size for each in (getattr(found, name), *found.intervals[name])
         )
         value, low, high = _rounded(value, low, high, finest=1e-4 * value)
-        texts[name] = f"{unit.named(value)} ({low} to {high})"
+        texts["height" if found.breaks_wall else name] = f"{unit.named(value)} ({low} to {high})"
     value, low, high = _rounded(found.angle_deg, *found.intervals["angle_deg"], finest=0.01)
     return texts | {"angle": f"{value}° ({low} to {high})"}
 
@@ -67,3 +68,14 @@ def _rounded(value: float, low: float, high: float, finest: float) -> list[str]:
 
 def counted(count: int) -> str:
     return f"{count or 'no'} obstacle{'s' * (count > 1)}"
+
+
+def capture_findings(result: Sizing) -> str:
+    """Never a bare "no obstacle", unless the block was cleared."""
+    unsized = sum(each.obstacle is None for each in result.location.indications)
+    left = f"{unsized} indication{'s' * (unsized > 1)} that could not be sized"
+    if result.obstacles:
+        return counted(len(result.obstacles)) + f", and {left}" * bool(unsized)
+    if unsized:
+        return left
+    return "no obstacle" + (" in the inspected region" if result.trust == "high" else ", but the block is not cleared")

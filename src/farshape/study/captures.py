@@ -1,6 +1,6 @@
 """A capture, its image and its sizing, as the arrays and plain values that a study stores."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 from farshape.inverse.array.result import Image, Indication, Sizing
@@ -49,6 +49,16 @@ def to_location(values: Values) -> Location:
     listed = [Indication(**each | {"box": tuple(each["box"])}) for each in values["indications"]]
     values["indications"] = tuple(listed)
     return Image(**values)
+
+
+def numbered(result: Sizing) -> Sizing:
+    """A sizing that was stored before flaws had their own trust had one: its first indication's."""
+    if not result.obstacle_facts or "trust" in result.obstacle_facts[0]:
+        return result
+    first, *others = result.location.indications
+    image = replace(result.location, indications=(replace(first, obstacle=1), *others))
+    facts = [each | {"trust": result.trust} for each in result.obstacle_facts]
+    return replace(result, location=image, obstacle_facts=facts)
 
 
 def scores(result: Reconstruction) -> Values:

@@ -137,7 +137,7 @@ def load_result(path: Path) -> Reconstruction:
         return Reconstruction(**values)
     if "close_up" not in values:
         values["close_up"] = _location(values, "close_up")
-    return Sizing(**values)
+    return captures.numbered(Sizing(**values))
 
 
 def save_scores(path: Path, origin: Origin, scores: Mapping[str, Any]) -> None:

@@ -9,7 +9,7 @@ from farshape.arrays import Complex, Index, Real
 from farshape.errors import InputError
 from farshape.measurements.capture import Capture
 from farshape.measurements.checks import MIN_ELEMENTS
-from farshape.ultrasound.background import Elements
+from farshape.ultrasound.background import PULSE, Elements
 from farshape.ultrasound.block import Block
 from farshape.ultrasound.paths import Path, View, Wall
 from farshape.ultrasound.tfm import Pairs, taper
@@ -44,6 +44,7 @@ class Echoes:
     # (paths, paths, matrix): how much of the echo by each two paths the gate passes. The paths are
     # direct P, direct S and, with ``wall``, P by way of it. Empty if direct P is alone in the gate.
     shares: Real
+    pulse: Complex | None  # (frequencies,): the back wall's echo, less its travel time, if it is whole
     known_elements: Elements  # as the block's own echoes show them
     clipped: int  # pairs that were left out, for that
     crowded: int  # and because the back wall's echo, or an end of the record, is too near
@@ -88,11 +89,11 @@ def gate(block: Block, pairs: Pairs, point: complex, extent: float) -> Echoes:
         lag[:] = LAG * period
     lag = np.maximum(lag, NEAR * period)
     lag = np.minimum(lag, capture.time[-1] - arrival)
+    whole = _wall_is_whole(block)
     if wall:
         # The same goes for the back wall's echo, if that is not clipped.
         before = wall.arrival(*pairs.x) - arrival - CLEAR * period
-        _, _, clipped = block.pairs.windows(wall.arrival(*pairs.x) - period, 2 * period)
-        if np.median(before) > NEAR * period or clipped.any(axis=1).mean() > 1 / 2:
+        if np.median(before) > NEAR * period or not whole:
             lag, wall = np.where(before > -lead - LAG * period, np.minimum(lag, before), lag), None
     room = (lag >= SHORTEST_LAG * period) & (arrival - CLEAR * period > capture.time[0])
 
@@ -146,8 +147,31 @@ def gate(block: Block, pairs: Pairs, point: complex, extent: float) -> Echoes:
         starts=matrix(times[:, 0]).real,
         traces=matrix(traces).real,
         wall=wall,
+        pulse=_wall_pulse(block, pairs, omega) if whole else None,
         shares=shares[..., elements, :][..., elements],
         known_elements=Elements(*(each[elements] for each in block.elements)),
         clipped=int(clipped.sum()),
         crowded=int((~room).sum()),
     )
+
+
+def _wall_is_whole(block: Block) -> bool:
+    """Whether its echo is recorded, and unclipped in three quarters of the nearer pairs."""
+    pairs, period = block.pairs, 1 / block.pairs.capture.frequency
+    if not block.wall or block.doubt:
+        return False
+    arrival, near = block.wall.arrival(*pairs.x), pairs.offset <= np.median(pairs.offset)
+    _, _, clipped = pairs.windows(arrival - period, 2 * period)
+    return bool(clipped[near].any(axis=1).mean() < 1 / 4 and arrival[near].max() + PULSE * period < pairs.capture.time[-1])
+
+
+def _wall_pulse(block: Block, pairs: Pairs, omega: Real) -> Complex:
+    """From what was subtracted to leave ``pairs``, in the half of them that are nearest."""
+    assert block.wall
+    period, arrival = 1 / pairs.capture.frequency, block.wall.arrival(*pairs.x)
+    (times, recorded, _), (_, left, _) = (each.windows(arrival - LEAD * period, (LEAD + NEAR) * period) for each in (block.pairs, pairs))
+    late = (times - arrival[:, None]) / period
+    echo = (recorded - left) * taper(np.minimum((late + LEAD) / RISE, (NEAR - late) / FALL))
+    start = times[:, :1] - arrival[:, None] + block.wall.delay
+    spectra = echo @ np.exp(1j * np.outer(times[0] - times[0, 0], omega)) * np.exp(1j * start * omega)
+    return np.asarray(spectra[pairs.offset <= np.median(pairs.offset)].mean(axis=0))

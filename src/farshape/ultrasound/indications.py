@@ -43,6 +43,8 @@ class DetectionSettings(NamedTuple):
     # A flaw's traces add up as if more than this many for each element were in step. A grating lobe
     # or a converted echo is in step only along one line of the matrix.
     in_step: float = 0.6
+    left: float = 0.15  # of an indication: a fit that leaves such a peak has missed a part of it
+    off_outline: float = 0.6  # if it lies so far from the outline, beyond the focus's own width
     weakest: float = 0.06  # of the strongest: side lobes and repeated echoes are below it
     # Shares of the back wall's image. A peak that is loud is no noise, however its traces add up.
     # Coarse grain changes the wall by about 0.13, so more than `uneven` is a flaw's doing.
@@ -154,8 +156,7 @@ class _Residual:
         inside = (self.y < self.start - DETECTION.shallowest * wavelength)[:, None]
         inside = inside & (self.height > DETECTION.margin) & (amplitude > self.threshold[:, None])
         bright = self._maxima(inside)
-        needed = DETECTION.in_step * np.sqrt(2 * len(self.pairs))
-        found = [at for at in bright if self._in_step(at) > needed]
+        found = [at for at in bright if is_in_step(self.pairs, self._point(at))]
         if not found and self.wall:  # then no flaw has made them, as its converted echoes
             deep = self.y < self.start - DETECTION.dead_zone * wavelength
             loud = (amplitude > DETECTION.loud * self.wall) & self.under & deep[:, None]
@@ -263,15 +264,29 @@ def close_up(pairs: Pairs, outline: Complex, point: complex) -> Detection:
     return Detection(x, y, fine / fine.max(), (peak,))
 
 
-def bright_spots(pairs: Pairs, point: complex, least: float, wall: Wall | None) -> list[complex]:
-    """The peaks that make up the indication at a point, with at least a share of its amplitude."""
-    half = DETECTION.apart * pairs.capture.wavelength * (1 + 1j)
-    x, y, fine = fine_image(pairs, point - half, point + half)
-    is_peak = fine == ndimage.maximum_filter(fine, int(FINER / FINE_PIXEL / 2))
-    if wall:
-        fine = fine * (y[:, None] > wall.y(point.real) + DETECTION.margin * pairs.capture.wavelength)
-    rows, columns = np.nonzero(is_peak & (fine > least * fine.max()))
-    return list((x[columns] + 1j * y[rows])[np.argsort(-fine[rows, columns])])
+def leftover(
+    before: Pairs, after: Pairs, point: complex, places: Complex, outline: Complex, wall: Wall | None
+) -> complex | None:
+    """The place of a peak that is left near an indication, ``after`` its flaw's echoes are gone.
+
+    It lies off the points of ``outline``, and nearer to ``point`` than to the other ``places``.
+    """
+    wavelength = after.capture.wavelength
+    steps = wavelength * np.arange(-DETECTION.apart, DETECTION.apart, PIXEL / 2)
+    x, y = point.real + steps, point.imag + steps
+    pixels, whole, left = x + 1j * y[:, None], focus(before, x, y), focus(after, x, y)
+    to_place, to_outline = (np.abs(pixels[..., None] - each).min(axis=2, initial=np.inf) for each in (places, outline))
+    floor = wall.y(point.real) + wavelength if wall else -np.inf
+    allowed = (np.abs(pixels - point) <= to_place) & (to_outline > DETECTION.off_outline * wavelength)
+    allowed &= (floor < pixels.imag) & (pixels.imag < -DETECTION.shallowest * wavelength)
+    image = np.minimum(left, whole) * allowed  # not what the fit itself has added
+    spot, peak = complex(pixels.flat[np.argmax(image)]), whole.flat[np.argmin(np.abs(pixels - point))]
+    least = max(DETECTION.left * peak, DETECTION.contrast * np.median(left))
+    return spot if image.max() > least and is_in_step(after, spot) else None
+
+
+def is_in_step(pairs: Pairs, point: complex) -> bool:
+    return coherence(delayed(pairs, point)) > DETECTION.in_step * np.sqrt(2 * len(pairs))
 
 
 def search_box(given: float | Box) -> Box:

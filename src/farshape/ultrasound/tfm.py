@@ -5,7 +5,7 @@ analytic signal of a trace and t_i the travel time from element i.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +72,9 @@ class Pairs:
         view = view or View(self.path, self.path)
         return self.delay + view.arrival(self.capture.element_x, self.first, self.second, point)
 
+    def less(self, traces: NDArray[np.float32]) -> "Pairs":
+        return replace(self, traces=self.traces - traces)
+
     def windows(self, starts: Real, length: float) -> tuple[Real, Real, Mask]:
         """A stretch of each trace: its times, its values without the gain, and which are lost.
 
@@ -105,13 +108,18 @@ def taper(inside: Real) -> Real:
     return np.asarray(np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2)
 
 
-def focus(
+def focus(pairs: Pairs, x: Real, y: Real, progress: Callable[[int, int], None] | None = None) -> Real:
+    """The (ny, nx) image."""
+    return np.abs(delay_and_sum(pairs, x, y, progress))
+
+
+def delay_and_sum(
     pairs: Pairs,
     x: Real,
     y: Real,
     progress: Callable[[int, int], None] | None = None,
-) -> Real:
-    """The (ny, nx) image, as the mean over a full matrix."""
+) -> Complex:
+    """The image with its phase, as the mean over a full matrix."""
     capture, path, delay = pairs.capture, pairs.path, pairs.delay
     period = 1 / capture.frequency
     # The samples that the image can need.
@@ -120,7 +128,7 @@ def focus(
     times = extremes.min() - MARGIN * period, extremes.max() + MARGIN * period
     samples = slice(*np.searchsorted(capture.time, times).tolist())
     if samples.stop - samples.start < 2:
-        return np.zeros((len(y), len(x)))
+        return np.zeros((len(y), len(x)), complex)
 
     signal, step = analytic(pairs.traces[:1, samples], capture.step, period, RATE)
 
@@ -142,7 +150,7 @@ def focus(
             image += trace.take(np.add(lags[i], lags[j], out=at), mode="clip")
         if progress:
             progress(done, len(chunks))
-    return np.asarray(np.abs(image).reshape(len(y), len(x)) / weights.sum(), float)
+    return np.asarray(image.reshape(len(y), len(x)) / weights.sum(), complex)
 
 
 def delayed(pairs: Pairs, point: complex) -> Complex:

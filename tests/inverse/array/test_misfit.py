@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from blocks import MM, hole, simulated
+from blocks import MM, hole, simulated, whole_block
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import farshape
 from farshape.forward import coupled
 from farshape.forward.kinds import KINDS
 from farshape.forward.kinds.kind import Body
@@ -22,6 +21,7 @@ from farshape.inverse.array.outlines import BOX, DISC, OVAL, SEGMENT
 from farshape.inverse.fitting.levenberg_marquardt import evaluate
 from farshape.inverse.fitting.outlines import Outline
 from farshape.inverse.fitting.parameters import ObstacleParameters, SceneParameters
+from farshape.ultrasound.block import find_block
 from farshape.ultrasound.element import Reciprocal
 from farshape.ultrasound.gate import gate
 from farshape.ultrasound.tfm import Pairs
@@ -70,8 +70,8 @@ def test_an_outlines_motion_is_the_difference_of_its_points(seed, outline):
 def instrument():
     """Of a hole of 2 mm, calibrated on the true flaw."""
     capture = simulated(hole(2 - 20j, 2))
-    image = farshape.locate(capture)
-    echoes = gate(Pairs(capture), image.indications[0], image.back_wall)
+    block = find_block(Pairs.of(capture))
+    echoes = gate(block, block.without_echoes(), (2 - 19j) * MM, 0)
     region = plane_waves.Region.about(capture, echoes.point, 0)
     found = ArrayInstrument(echoes, region, by_element=True)
     found.calibrate((disc(region, 2),))
@@ -101,6 +101,18 @@ def test_the_rows_and_their_derivatives_are_those_of_a_fine_mesh(instrument, out
             assert np.linalg.norm(found - expected) < 0.02 * np.linalg.norm(expected)
 
 
+def test_near_the_wall_the_derivatives_are_differences_of_the_traces():
+    block = find_block(Pairs.of(whole_block("near_wall")))
+    echoes = gate(block, block.without_echoes(), (-2 - 18.75j) * MM, 0)
+    region = plane_waves.Region.about(block.pairs.capture, echoes.point, 0, echoes.wall)
+    basis, step = plane_waves.AllPaths(echoes, 2 * np.pi * 3e6, region), 1e-5
+    far, slope = np.random.default_rng(0).normal(0, 0.1, (2, basis.survey.rows, 2)) @ [1, 1j]
+    expected = (basis.views(far + step * slope) - basis.views(far - step * slope)) / (2 * step)
+    (found,) = basis.changes(far, slope[:, None])
+    # Reciprocity holds for the wall's reflection as closely as the plane waves match.
+    assert np.linalg.norm(found - expected) < 0.02 * np.linalg.norm(expected)
+
+
 def halves_of(instrument, diameter, *rivals):
     """What the split-half check says of an answer with narrow intervals."""
     misfit, flaw = instrument.misfit, disc(instrument.region, diameter)
@@ -108,7 +120,8 @@ def halves_of(instrument, diameter, *rivals):
     others = [disc(instrument.region, each) for each in rivals]
     size = diameter * MM / instrument.region.unit
     intervals = dict.fromkeys(("length", "width"), (0.99 * size, 1.01 * size))
-    return answer.check(answer.Minima([fit], [flaw, *others], [], 1.0), intervals)
+    minima = answer.Minima([fit], [(each,) for each in (flaw, *others)], [], 1.0)
+    return answer.check(minima, {flaw: intervals})
 
 
 def test_the_halves_agree_on_the_true_size(instrument):

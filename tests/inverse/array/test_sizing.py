@@ -2,17 +2,13 @@
 
 import numpy as np
 import pytest
-from blocks import MM, hole, simulated
+from blocks import MM, changed, hole, simulated
 from captures import measured
 
 import farshape
 from farshape.forward.scene import Obstacle
 from farshape.geometry.curve import Curve
 from farshape.ultrasound.simulate import Setup, simulate
-
-
-def changed(capture, **changes):
-    return farshape.Capture(**{k: v for k, v in vars(capture).items() if k != "notes"} | changes)
 
 
 @pytest.mark.parametrize("setup", [{}, {"noise": 0}, {"elements": 8}, {"frequency": 6e6}])
@@ -56,8 +52,6 @@ def test_a_crack_is_sized_past_a_reversed_element_and_a_gain_that_rises_with_tim
 def test_what_cannot_size_a_capture_is_refused():
     with pytest.raises(farshape.InputError, match="enkf cannot size"):
         farshape.invert(simulated(), method="enkf")
-    with pytest.raises(farshape.InputError, match="one at a time"):
-        farshape.invert(simulated(), count=2)
     with pytest.raises(farshape.InputError, match="a cavity or a crack"):
         farshape.invert(simulated(), kind="inclusion")
     with pytest.raises(farshape.InputError, match="pulse is unknown"):
@@ -110,7 +104,9 @@ def test_the_measured_notch_is_an_upright_cavity_of_three_by_one(tmp_path, name,
     if name.endswith(".mfmc"):
         farshape.write_data(farshape.read_data(measured("notch.mat"), cs=3130), tmp_path / name)
     path = tmp_path / name if name.endswith(".mfmc") else measured(name)
-    (found,) = farshape.invert(farshape.read_data(path, cs=cs)).obstacles
+    result = farshape.invert(farshape.read_data(path, cs=cs))
+    ((found,), (_,)) = result.obstacles, result.location.indications
+    assert (result.trust, result.thickness) == ("fair", pytest.approx(40 * MM, rel=0.01))
     assert (found.kind, abs(found.angle_deg) > 80) == ("cavity", True)
     assert found.length == pytest.approx(3 * MM, abs=0.3 * MM)
     assert found.width == pytest.approx(1 * MM, abs=0.25 * MM)

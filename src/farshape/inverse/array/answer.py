@@ -5,6 +5,7 @@ This is the one place that fills in the fields of a `Reconstruction` for a captu
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ class TrustSettings(NamedTuple):
     """Lengths are scaled: the P wavelength at the centre frequency is 2."""
 
     allowed: float = 0.02  # a minimum with this probability lies within the intervals
-    imperfect: float = 0.3  # of the echo: with more left, beyond noise, the outline may be anything
+    imperfect: float = 0.35  # of the echo: with more left, beyond noise, the outline may be anything
+    imperfect_among_others: float = 0.5  # whose shadows, and echoes by way of each other, are left too
     noisy: float = 0.2  # with more left, noise and all, a wrong outline could pass unseen
     # A fit absorbs errors of the gate and of the elements' model that no residual shows, and each
     # end of a size's interval is moved out by this for them.
@@ -76,18 +78,23 @@ class Flaw(NamedTuple):
 
 
 def fitted(
-    block: Block, instrument: ArrayInstrument, minima: Minima, members: int, rng: np.random.Generator
+    block: Block, instrument: ArrayInstrument, minima: Minima, leftover: complex | None, among_others: bool, members: int, rng: np.random.Generator
 ) -> list[Flaw]:
-    """The flaw of one indication, or its two neighbours."""
+    """The flaw of one indication, or its two neighbours.
+
+    ``leftover`` is a peak of the image that the best fit does not explain.
+    """
     fits, region = minima.fits, instrument.region
     best, weights = fits[0], probabilities(np.array([f.log_evidence(f.sigma) for f in fits]))
     allowed = [fit for fit, weight in zip(fits, weights, strict=True) if weight >= TRUST.allowed]
     drawn = posterior.sample(fits, weights, members, rng)
+    drawn.sort(key=lambda each: abs(each.obstacle.centre))  # the indication's own flaw first
     findings = {each.obstacle: each.finding() for each in drawn}
     intervals = {o: _widen(o, f.intervals, allowed, block.speed_error, rng) for o, f in findings.items()}
 
-    warnings = list(_warnings(best, check(minima, intervals)))
-    trust = trust_level(best.assessment, calibrated=True, halves_agree=True, limit=TRUST.imperfect)
+    limit = TRUST.imperfect_among_others if among_others else TRUST.imperfect
+    warnings = list(_warnings(best, limit, check(minima, intervals), leftover))
+    trust = trust_level(best.assessment, calibrated=True, halves_agree=True, limit=limit)
     noisy = best.misfit.chi2(best.values, best.misfit.sigma) > TRUST.noisy**2 * best.misfit.chi2_of_nothing
     trust = "low" if warnings else "fair" if noisy else trust
     if trust == "fair":
@@ -132,6 +139,13 @@ def sizing(
             apart = [np.abs(to_complex(f.boundary) - true_place(pairs, each)).min() for f in findings]
             own = [k for k, f in enumerate(flaws) if outcome == EXPLAINED or any(f is o for o in outcome)]
             indications[n] = replace(each, obstacle=1 + min(own, key=apart.__getitem__))
+    unsure = [e for e in indications if not e.obstacle or findings[e.obstacle - 1].trust == "low"]
+    for a, b in combinations(unsure, 2):
+        if abs(a.x - b.x) < abs(a.y - b.y) and not any(f.length > abs(a.y - b.y) for f in findings):
+            notes.append(
+                f"Indications {indications.index(a) + 1} and {indications.index(b) + 1} may be the "
+                f"tips of one steep crack, {1e3 * np.hypot(a.x - b.x, a.y - b.y):.1f} mm long."
+            )
     trusts = [str(each.trust) for each in findings]
     if findings:
         trusts += ["fair" for each in indications if each.obstacle is None]
@@ -146,13 +160,14 @@ def sizing(
     fields: dict[str, Any] = {
         "misfit": np.nan,
         "noise": {},
-        "explained": 0.0,
-        "stop_reason": "measured on the image" if flaws else "no obstacle",
+        "explained": np.nan if flaws else 0.0,
+        "stop_reason": "measured on the image" if flaws else "not sized" if indications else "no obstacle",
     }
-    fields |= next((_fit_fields(*each.fit) for each in flaws if each.fit), {})
+    for number, each in [(n, f.fit) for n, f in enumerate(flaws, 1) if f.fit][:1]:
+        fields |= _fit_fields(*each) | {"fitted_obstacle": number}
     # Without a surface wave, a flaw's own echo tells the delay better than the wall's curvature.
     delay = fields.get("delay", block.delay) if not block.rayleigh and trust != "low" else block.delay
-    fields["delay"] = delay or 0.0
+    fields |= {"delay": delay or 0.0, "depth_of_delay": pairs.path.depth(delay or 0.0)}
     if flaws:
         first = next(each for each in indications if each.obstacle)
         focused = replace(pairs, delay=pairs.delay if delay is None else delay)
@@ -202,7 +217,7 @@ def _stars(flaw: Flaw | None, image: Image, solves: int) -> dict[str, Any]:
     fields: dict[str, Any] = {"history_solves": np.array([solves])}
     if flaw.fit:
         best, region = flaw.fit[1].fits[0], flaw.fit[0].region
-        steps, scaled = best.scene.history, (centre - region.centre) / region.unit
+        steps, scaled = best.scene.history, region.scaled(centre)
         outlines = [region.centre + region.unit * _nearest(each.obstacles, scaled).points(STAR_POINTS) for each in steps]
         misfits = np.array([each.misfit for each in steps])
         fields = {
@@ -297,7 +312,12 @@ def _doubts(
         yield f"The data also allow {listed}, and the intervals span that."
 
 
-def _warnings(best: ArrayFit, dissent: str | None) -> Iterator[str]:
+def touches_wall(fit: ArrayFit) -> bool:
+    lowest = min(each.curve.x.imag.min() for each in fit.obstacles)
+    return bool(lowest - fit.misfit.region.floor < TRUST.joined / 2)
+
+
+def _warnings(best: ArrayFit, limit: float, dissent: str | None, leftover: complex | None) -> Iterator[str]:
     """Each is a reason for low trust."""
     region, left, flaws = best.misfit.region, best.relative_residual, best.obstacles
     if max(half_axes(each.shape).max() for each in flaws) > region.longest - 2 * FINE:
@@ -306,9 +326,14 @@ def _warnings(best: ArrayFit, dissent: str | None) -> Iterator[str]:
     if len(flaws) > 1 and gap(*flaws) < TRUST.joined:
         length = 1e3 * region.unit * _sizes(*flaws)[0]
         yield f"It nearly touches its neighbour, so the two may be one bent flaw, {length:.1f} mm long."
-    if min(each.curve.x.imag.min() for each in flaws) - region.floor < TRUST.joined / 2:
+    if touches_wall(best):
         yield "The flaw nearly touches the back wall, and may break it."
-    if not left < TRUST.imperfect:
+    if leftover:
+        yield (
+            f"The outline leaves an echo unexplained at x = {1e3 * leftover.real:.1f} mm, "
+            f"{-1e3 * leftover.imag:.1f} mm deep. The flaw may reach there, or have a neighbour."
+        )
+    if not left < limit:
         yield (
             f"The residual is {left:.0%} of the echo, beyond noise. The flaw may be rough, bent, "
             "filled or one of several, or the speeds may be wrong."
@@ -337,10 +362,12 @@ def _fit_fields(instrument: ArrayInstrument, minima: Minima) -> dict[str, Any]:
         for n in np.flatnonzero(place >= 0)
     ]
     unit, nothing = instrument.region.unit, minima.chi2_of_nothing
-    axes = len(half_axes(best.obstacles[0].shape))
+    centre = _nearest(best.obstacles, 0j).centre
+    middles = [each[len(each) // 2].flaws for each in minima.profiles]
+    own = [p for p, m in zip(minima.profiles, middles, strict=True) if _nearest(m, centre) is m[0]]
     scan = [
         (axis, 2 * unit * np.exp(flaws[0].shape[LONG]), np.sqrt(max(chi2, 0) / nothing))
-        for axis, profile in enumerate(minima.profiles[:axes])
+        for axis, profile in enumerate(own or minima.profiles)
         for chi2, flaws in profile
     ]
     shown = _sample_pairs(best.misfit)

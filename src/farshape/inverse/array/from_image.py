@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from farshape.arrays import Real
+from farshape.arrays import Complex, Real
 from farshape.forward.kinds import KINDS
 from farshape.geometry.curve import to_complex
 from farshape.inverse.array.answer import Flaw
@@ -20,7 +20,7 @@ from farshape.inverse.fitting.parameters import ObstacleParameters
 from farshape.inverse.fitting.posterior import ObstaclePosterior
 from farshape.ultrasound.block import Block
 from farshape.ultrasound.indications import DETECTION, Indication, fine_image, true_place, within_6_db
-from farshape.ultrasound.tfm import Pairs, coherence, delayed
+from farshape.ultrasound.tfm import Pairs, coherence, delay_and_sum, delayed
 
 
 class ImageSettings(NamedTuple):
@@ -30,36 +30,79 @@ class ImageSettings(NamedTuple):
     # A corner is at least this many times as bright as a tip. A flaw that does not reach the wall
     # is about as bright as its shadow.
     corner: float = 2.5
+    upright: float = 0.12  # the most by which grain moves a tip aside
     tip_sd: float = 0.08  # of a tip's depth: its echo's phase varies with the angle
+    resolved: float = 0.9  # a lower tip is a shoulder on the corner's echo
+    hidden_tip_sd: float = 0.12
+    tip_explains: float = 0.7  # of the power that the corner alone leaves, or there is no tip
     face_sd: float = 0.25  # of each end of a long flaw, which is about half the focus's width
 
 
 IMAGE = ImageSettings()
+ON_WALL = "the back wall's echo is uneven there, as from a step, thinning or a hidden flaw's shadow"
 
 
 def measure(
     block: Block, pairs: Pairs, indication: Indication, members: int, rng: np.random.Generator
-) -> Flaw | None:
-    """None if the indication is neither kind. ``pairs`` has the block's own echoes taken out."""
+) -> Flaw | str | None:
+    """The flaw; or why one on the wall cannot be sized; or None if its echoes should be fitted.
+
+    ``pairs`` has the block's own echoes taken out.
+    """
     point, wavelength = true_place(pairs, indication), pairs.capture.wavelength
-    if np.hypot(*indication.extent) > LONGEST * wavelength:
+    height = point.imag - block.wall.y(point.real) if block.wall else np.inf
+    on_wall = height <= DETECTION.margin * wavelength
+    if not on_wall and np.hypot(*indication.extent) > LONGEST * wavelength:
         return _long_flaw(block, pairs, indication, members, rng)
     if block.wall is None:
         return None
-    height = point.imag - block.wall.y(point.real)
     below, reach = point - 1j * height, wavelength / 2 + IMAGE.lean * abs(height)
     x, _, along = fine_image(pairs, below - reach, below + reach + 0.01j * wavelength)
     corner = complex(x[np.argmax(along[0])], below.imag)
     at_corner, at_tip = delayed(pairs, corner), delayed(pairs, point)
     if coherence(at_corner) < DETECTION.sharp * len(pairs):
+        return ON_WALL if on_wall else None
+    if not on_wall and abs(at_corner.sum()) < IMAGE.corner * abs(at_tip.sum()):
         return None
-    if height < DETECTION.margin * wavelength:
-        point = corner + 0.4j * wavelength
-    elif abs(at_corner.sum()) < IMAGE.corner * abs(at_tip.sum()):
-        return None
-    flaw = _segment(block, corner, point, (0, IMAGE.tip_sd), members, rng)
+    deviation = IMAGE.tip_sd
+    if height < IMAGE.resolved * wavelength:
+        if (height := _hidden_tip(block, pairs, corner)) is None:
+            return "it is a corner on the back wall, such as a crack's or a pit's, and no tip shows"
+        point, deviation = corner + 1j * height, IMAGE.hidden_tip_sd
+    flaw = _segment(block, corner, point, (0, deviation), members, rng)
     note = "Its length is its height, from the echoes of its tip and of its corner with the wall."
     return flaw._replace(finding=replace(flaw.finding, breaks_wall=True, trust="fair"), notes=[note])
+
+
+def leans(block: Block, measured: Flaw | str) -> bool:
+    """Whether a crack's tip lies aside of its corner. A steep crack above its shadow does so too."""
+    if isinstance(measured, str) or not measured.finding.breaks_wall:
+        return False
+    return bool(measured.finding.extent[0] > IMAGE.upright * block.pairs.capture.wavelength)
+
+
+def _hidden_tip(block: Block, pairs: Pairs, corner: complex) -> float | None:
+    """The height of a tip whose echo overlaps its corner's.
+
+    Along the crack, the image is taken as copies of the wall's own: one at the corner, which may
+    have a slope, and one at the tip. Only the part that comes before the wall's echo is fitted,
+    since the tip's mirror image and converted waves follow that.
+    """
+    wavelength, x = pairs.capture.wavelength, np.array([corner.real])
+    heights = wavelength * np.arange(-2, 2.01, 0.02)
+    wall = block.pairs.less(pairs.traces)
+    pulse, image = (delay_and_sum(each, x, corner.imag + heights)[:, 0] for each in (wall, pairs))
+    fitted = heights > -IMAGE.tip_sd * wavelength
+
+    def left(*copies: Complex) -> float:
+        design = np.column_stack([pulse, np.gradient(pulse), *copies])[fitted]
+        return float(np.linalg.lstsq(design, image[fitted])[1].sum())
+
+    trials = wavelength * np.arange(0.3, IMAGE.resolved + 0.3, 0.01)
+    misfits = [left(np.interp(heights - each, heights, pulse, 0, 0)) for each in trials]
+    best = int(np.argmin(misfits))
+    clear = 0 < best < len(trials) - 1 and misfits[best] < (1 - IMAGE.tip_explains) * left()
+    return float(trials[best]) if clear else None
 
 
 def _long_flaw(

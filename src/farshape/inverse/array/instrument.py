@@ -28,6 +28,7 @@ SMOOTH = 6  # the highest degree of the polynomials along the array that count a
 SMOOTH_SD = 0.05
 FAULTY = 0.4  # an element whose gain is surely less, beside the others, is dead or wired backwards
 SURELY = 4.0  # standard deviations
+PULSE_TERMS = 3  # more could pass for the echo of a small flaw's far side
 ROOM = 0.5  # scaled: round the flaws in focus, for their last steps
 
 
@@ -99,10 +100,10 @@ class ArrayInstrument:
         misfit = ArrayMisfit(bins, self.misfit.noise, [], self.region, self.tally)
         pulse = misfit.calibrate(waves, misfit.sigma).by_frequency
         smooth = list(map(self._smooth_errors, bins, fars, pulse)) if self.by_element else []
-        misfit = ArrayMisfit(bins, misfit.noise, smooth, self.region, self.tally)
+        misfit = ArrayMisfit(bins, misfit.noise, smooth, self.region, self.tally, self._pulses())
         found = misfit.assess(misfit.with_pulse(waves))
         noise = found.sigma[np.unique(misfit.frequency, return_index=True)[1]]
-        self.misfit = ArrayMisfit(bins, noise, smooth, self.region, self.tally)
+        self.misfit = ArrayMisfit(bins, noise, smooth, self.region, self.tally, misfit.pulses)
         self.inflation = found.inflation
 
     def spectra(self, fit: Fit[ArrayMisfit]) -> Complex:
@@ -111,6 +112,16 @@ class ArrayInstrument:
         echo = self.misfit.solve(fit.obstacles)
         pulse = self.misfit.calibrate(echo.values, self.misfit.sigma).by_frequency
         return np.array([c * b.traces(f) for c, b, f in zip(pulse, bins, echo.far_fields, strict=True)])
+
+    def _pulses(self) -> Complex | None:
+        """The wall's echo times powers of the frequency. In the plane, the first power is exact.
+
+        The others allow for attenuation, and for a real element's spreading across the array.
+        """
+        if self.echoes.pulse is None:
+            return None
+        powers = (self.omega / self.centre_omega)[:, None] ** np.arange(PULSE_TERMS)
+        return np.asarray(self.echoes.pulse[self._band, None] * powers)
 
     def _plane_waves(self, near: tuple[complex, float] | None) -> Sequence[PlaneWaveBasis | AllPaths]:
         capture, x = self.echoes.capture, self.echoes.x

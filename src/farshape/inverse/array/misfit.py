@@ -1,12 +1,13 @@
 """The misfit of an array's reduced traces.
 
-The pulse is unknown, so each frequency has a complex factor, which is projected out. The smooth
-part of the elements' gains and delays could pass for a change of shape, so it counts as noise: with
+The pulse is projected out: it is a complex factor for each frequency or, where the back wall's echo
+shows it, that echo times a polynomial in the frequency. The smooth part of the elements' gains and delays could pass for a change of shape, so it counts as noise: with
 its whitened modes U, the covariance is I + U^T U, and the residual is multiplied by its inverse
 square root.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple, Self
@@ -138,7 +139,10 @@ def gap(a: ObstacleParameters, b: ObstacleParameters) -> float:
 
 
 class ArrayMisfit(Misfit):
-    """``noise`` is that of each bin's rows. ``smooth`` has an entry for each bin, or none."""
+    """``noise`` is that of each bin's rows. ``smooth`` has an entry for each bin, or none.
+
+    ``pulses`` is (bins, terms): the spectra of which the pulse is a sum. None leaves it free.
+    """
 
     def __init__(
         self,
@@ -147,8 +151,9 @@ class ArrayMisfit(Misfit):
         smooth: Sequence[SmoothErrors],
         region: Region,
         tally: Tally,
+        pulses: Complex | None = None,
     ) -> None:
-        self.bins, self.noise, self.smooth = bins, noise, smooth
+        self.bins, self.noise, self.smooth, self.pulses = bins, noise, smooth, pulses
         self.region, self.tally = region, tally
         self.wavenumber = bins[0].basis.survey.ks  # the longest wave bounds a step
         self.frequency = np.repeat(np.arange(len(bins)), [len(each.rows) for each in bins])
@@ -187,7 +192,16 @@ class ArrayMisfit(Misfit):
         return Echo(self.bins, obstacles, counts or self.mesh(obstacles, self.sigma)[0])
 
     def calibrate(self, waves: Complex, sigma: Real) -> Factors:
-        return FREQUENCY.fit(self._readings, waves, sigma)
+        free = FREQUENCY.fit(self._readings, waves, sigma)
+        pulse = self._nearest_pulse(free.by_frequency, waves / sigma)
+        return replace(free, rows=pulse[self.frequency], by_frequency=pulse)
+
+    def _nearest_pulse(self, factors: Complex, whitened: Complex) -> Complex:
+        """To (bins, ...) factors of these whitened waves, among the pulses that are allowed."""
+        if self.pulses is None:
+            return factors
+        weighted = self.pulses.conj().T * np.bincount(self.frequency, np.abs(whitened) ** 2)
+        return np.asarray(self.pulses @ np.linalg.lstsq(weighted @ self.pulses, weighted @ factors)[0])
 
     def with_pulse(self, waves: Complex) -> Complex:
         """The prediction from these waves."""
@@ -204,11 +218,13 @@ class ArrayMisfit(Misfit):
         factors: Factors,
         sigma: Real,
     ) -> Linearised:
-        motions, pages = [each.outline.motion(each.shape, POINTS) for each in scene.obstacles], []
-        for rows, page in solution.derivatives(motions):
-            own = solution.values[rows]  # a change along it is the factor's to undo (Kaufman)
-            pages.append(page - np.outer(own, own.conj() @ page / np.vdot(own, own)))
-        jacobian = whiten(self._decorrelate(factors.apply(np.vstack(pages).T)), sigma)
+        motions, waves = [each.outline.motion(each.shape, POINTS) for each in scene.obstacles], solution.values
+        pages = list(solution.derivatives(motions))
+        # What a change of the pulse can undo is taken off (Kaufman).
+        along = np.array([waves[rows].conj() @ page / np.vdot(waves[rows], waves[rows]) for rows, page in pages])
+        undone = self._nearest_pulse(factors.by_frequency[:, None] * along, waves / sigma)
+        slopes = factors.apply(np.vstack([page for _, page in pages]).T) - undone[self.frequency].T * waves
+        jacobian = whiten(self._decorrelate(slopes), sigma)
         residual = whiten(self.residual(factors.apply(solution.values)), sigma)
         return Linearised.from_jacobian(scene.offset, jacobian.T, residual)
 
@@ -241,7 +257,8 @@ class ArrayMisfit(Misfit):
         """Whole frequencies only."""
         kept = np.unique(self.frequency[rows])
         bins, smooth = [self.bins[n] for n in kept], [self.smooth[n] for n in kept if self.smooth]
-        return type(self)(bins, self.noise[kept], smooth, self.region, self.tally)
+        pulses = None if self.pulses is None else self.pulses[kept]
+        return type(self)(bins, self.noise[kept], smooth, self.region, self.tally, pulses)
 
     def residual_power(self, values: Complex) -> Real:
         """At each frequency."""

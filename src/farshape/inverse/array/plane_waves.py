@@ -72,6 +72,9 @@ class Region:
         floor = (wall.y(centre.real) - centre.imag) / unit if wall else -np.inf
         return cls(centre, radius, unit, sight, medium, min(longest, radius), floor)
 
+    def scaled(self, point: complex) -> complex:
+        return (point - self.centre) / self.unit
+
 
 class PlaneWaveBasis:
     """The elements' P waves at one frequency, as sums of plane waves: ``mix`` is A.

@@ -50,6 +50,8 @@ class Sizing(Reconstruction):
     trust: str
     explained: float  # of the echo's power, less its noise
     delay: float = 0.0  # of the pulse's peak
+    depth_of_delay: float = 0.0  # by which ``location`` shows everything too deep
+    fitted_obstacle: int = 1  # the number of that first fitted flaw
     thickness: float | None = None  # of the block, with that delay taken out
     # {"x": [low, high], "y": [low, high]}: where a flaw would have been seen; None if nowhere.
     inspected: dict[str, list[float]] | None = None

@@ -8,11 +8,13 @@ made the echoes, and the answer weighs them.
 import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from farshape.arrays import Complex
 from farshape.errors import InputError, require_count
 from farshape.forward.kinds import KINDS
 from farshape.forward.kinds.kind import Kind
@@ -33,7 +35,7 @@ from farshape.measurements.capture import Capture
 from farshape.measurements.traces import Traces
 from farshape.ultrasound.block import Block, find_block
 from farshape.ultrasound.gate import UnusableEchoesError, gate
-from farshape.ultrasound.indications import Box, bright_spots, detect, search_box, true_place
+from farshape.ultrasound.indications import Box, Indication, detect, leftover, search_box, true_place
 from farshape.ultrasound.tfm import Pairs, delayed
 
 # A flaw in a solid is not rigid, though a rigid one can fit nearly as well, with a wrong height.
@@ -57,14 +59,11 @@ class SearchSettings(NamedTuple):
     behind: float = 0.05  # of the echo's power: a family that explains so much less is given up
     final_mesh: float = 1.15  # times the nodes, for the last fits
     final_tolerance: float = 0.1  # in chi2
-    spot: float = 0.3  # of an indication's amplitude: a second peak that may be a neighbour
-    lone: float = 0.1  # of the echo: with less left, beyond noise, no neighbour is sought
-    neighbour: float = 0.5  # two flaws must leave under this share of the power that one leaves
+    neighbour: float = 0.7  # of the residual that one flaw leaves: two must leave less
     explained: float = 0.5  # a flaw explains an indication if it leaves less of its amplitude
 
 
 SEARCH = SearchSettings()
-OFF = set(__import__("os").environ.get("OFF", "").split(","))
 
 
 class Searched(NamedTuple):
@@ -79,6 +78,14 @@ class Searched(NamedTuple):
         instrument = self.instrument
         return instrument.echoes.in_time(pairs, instrument.omega, instrument.spectra(self.fits[0]))
 
+    def leftover(self, block: Block, pairs: Pairs, places: Complex) -> complex | None:
+        """A peak of the image that this fit leaves. A poor fit's outline hides none."""
+        best, region = self.fits[0], self.instrument.region
+        outline = region.centre + region.unit * np.concatenate([each.curve.x for each in best.obstacles])
+        if best.relative_residual > answer.TRUST.imperfect_among_others:
+            outline = outline[:0]
+        return leftover(pairs, pairs.less(self.echoes(pairs)), self.instrument.echoes.point, places, outline, block.wall)
+
 
 def size(
     capture: Capture,
@@ -92,129 +99,154 @@ def size(
     _require_settings(settings)
     require_count("threads", threads, 1, 4096)
     began, report = time.perf_counter(), progress or (lambda done, total: None)
-    kinds = [KINDS[name] for name in FLAWS if settings.kind in ("auto", name)]
     room = MAX_OBSTACLES if settings.count == "auto" else int(settings.count)
+
+    def part(start: float, share: float) -> Progress:
+        return lambda done, total: report(int(TOTAL * (start + share * done / total)), TOTAL)
 
     with threadpool_limits(limits=1):
         # 1. Find the intact block's echoes, and refuse a capture through water or a wedge.
         block = find_block(Pairs.of(capture))
         # 2. Take them out, image what is left, and list the indications.
         limits = None if box is None else search_box(box)
-        detection = detect(block, limits, lambda n, total: report(int(IMAGING * TOTAL * n / total), TOTAL))
+        detection = detect(block, limits, part(0, IMAGING))
         pairs = rest = block.without_echoes()
+        places = np.array([true_place(pairs, each) for each in detection.indications])
 
-        # 3. Take the indications in turn, the strongest first.
+        # 3. Size the indications in turn, the strongest first, and subtract each fit's echoes.
         outcomes: list[Searched | Flaw | str] = []  # a text says why one was not sized
-        for number, indication in enumerate(detection.indications):
-            point, extent = true_place(pairs, indication), float(np.hypot(*indication.extent))
+        for number, (indication, point) in enumerate(zip(detection.indications, places, strict=True)):
             before, now = (abs(delayed(each, point).sum()) for each in (pairs, rest))
-
-            def searched(share: float, number: int = number) -> None:
-                done = (number + share) / len(detection.indications)
-                report(int(TOTAL * (IMAGING + (1 - IMAGING) * done)), TOTAL)
-
+            measured = [each for each in outcomes if isinstance(each, Flaw)]
             if now < SEARCH.explained * before:
                 outcomes.append(answer.EXPLAINED)
-            elif reason := from_image.hidden(block, point, [o for o in outcomes if isinstance(o, Flaw)]):
+            elif reason := from_image.hidden(block, point, measured):
                 outcomes.append(reason)
             elif not room:
                 outcomes.append("no more flaws are sized in one run")
-            # 4. Measure a crack from the back wall, or a long flaw, on the image.
-            elif flaw := from_image.measure(block, rest, indication, settings.members, rng):
-                outcomes.append(flaw)
-                room -= 1
             else:
-                # 5. Gate any other's echoes, search for the flaw, and subtract its echoes.
-                try:
-                    echoes = gate(block, rest, point, extent)
-                except UnusableEchoesError as error:
-                    outcomes.append(str(error))
-                    continue
-                region = Region.about(capture, point, extent, echoes.wall)
-                instrument = ArrayInstrument(echoes, region, settings.calibration != "frequency")
-                spots = [point, *bright_spots(rest, point, SEARCH.spot, block.wall)[1:2]]
-                outcomes.append(found := search(instrument, kinds, spots, room > 1, searched))
-                rest = replace(rest, traces=rest.traces - found.echoes(pairs))
-                room -= len(found.fits[0].obstacles)
+                searching = part(IMAGING + (1 - IMAGING) * number / len(places), (1 - IMAGING) / len(places))
+                outcomes.append(found := _size_one(block, rest, indication, places, settings, room, rng, searching))
+                room -= len(found.fits[0].obstacles) if isinstance(found, Searched) else isinstance(found, Flaw)
+                rest = rest.less(found.echoes(pairs)) if isinstance(found, Searched) else rest
 
-        # 6. Take the block's echoes out again, now without the flaws'. Fit each flaw to what the
+        # 4. Take the block's echoes out again, now without the flaws'. Fit each flaw to what the
         #    others leave, weigh its minima for the intervals, and check it on halves of the band.
         known = pairs.traces - rest.traces
-        pairs = block.without_echoes(known) if known.any() and "again" not in OFF else pairs
+        pairs = block.without_echoes(known) if known.any() else pairs
         flaws: list[list[Flaw] | str] = []
         for each in outcomes:
             if isinstance(each, Searched):
-                own = replace(pairs, traces=pairs.traces - known + each.echoes(pairs))
+                own = pairs.less(known - each.echoes(pairs))
                 minima = _finish(block, own, each)
-                flaws.append(answer.fitted(block, each.instrument, minima, settings.members, rng))
+                spot = each._replace(fits=minima.fits).leftover(block, own, places)
+                flaws.append(answer.fitted(block, each.instrument, minima, spot, len(places) > 1, settings.members, rng))
             else:
                 flaws.append([each] if isinstance(each, Flaw) else each)
-        # 7. Give the flaws, or else the all-clear if nothing casts doubt on it.
+        # 5. Give the flaws, or else the all-clear if nothing casts doubt on it.
         result = answer.sizing(block, pairs, detection, flaws)
     report(TOTAL, TOTAL)
     return replace(result, seconds=time.perf_counter() - began)
 
 
+def _size_one(
+    block: Block,
+    pairs: Pairs,
+    indication: Indication,
+    places: Complex,
+    settings: Settings,
+    room: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Searched | Flaw | str:
+    """``places`` are those of all the indications, and ``room`` is for so many more flaws."""
+    # A long flaw, or an upright crack from the back wall, is measured on the image.
+    measured = from_image.measure(block, pairs, indication, settings.members, rng)
+    if measured and not from_image.leans(block, measured):
+        return measured
+    # Any other's echoes are gated and fitted; as two flaws', if one leaves a peak beside it.
+    point, extent = true_place(pairs, indication), float(np.hypot(*indication.extent))
+    try:
+        echoes = gate(block, pairs, point, extent)
+    except UnusableEchoesError as error:
+        return measured or str(error)
+    region = Region.about(pairs.capture, point, extent, echoes.wall)
+    kinds = [KINDS[name] for name in FLAWS if settings.kind in ("auto", name)]
+    found = search(ArrayInstrument(echoes, region, settings.calibration != "frequency"), kinds, progress)
+    if measured and (answer.touches_wall(found.fits[0]) or found.fits[0].relative_residual > answer.TRUST.imperfect):
+        return measured
+    if room > 1 and (spot := found.leftover(block, pairs, places)):
+        return _add_neighbour(found, kinds, spot)
+    return found
+
+
 def search(
     instrument: ArrayInstrument,
     kinds: Sequence[Kind],
-    spots: Sequence[complex],
-    may_be_two: bool,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> Searched:
-    """The minima of the misfit on a few frequencies. ``spots`` are the image's peaks, in metres."""
+    """The minima of the misfit on a few frequencies."""
     # a. Match every template at every tilt and place. Fit the best of each family a little, and
     #    calibrate the elements on the closest fit.
     few, region = instrument.sample(SEARCH.template_bins), instrument.region
-    spots = [(each - region.centre) / region.unit for each in spots]
     if instrument.echoes.wall:
-        trials = starts.at_peak(few, kinds, spots)
+        trials = starts.at_peak(few, kinds, region.scaled(instrument.echoes.point))
     else:
         matcher = starts.TemplateMatcher(instrument.direct(SEARCH.template_bins))
         trials = [matcher.place(each) for kind in kinds for each in starts.templates(kind, region.longest)]
-    progress(0.3)
+    progress(3, 10)
     placed = [each.flaws for each in sorted(trials, key=lambda t: t.chi2) if few.is_valid(each.flaws)]
     fits = _fit_all(instrument, few, _best_of_families(placed, SEARCH.templates), steps=3)
     instrument.calibrate(fits[0].obstacles)
-    progress(0.4)
+    progress(4, 10)
 
     # b. Fit the best two of each family. Take size profiles through each family that comes near,
     #    fit their minima, and calibrate again.
     few = instrument.sample(SEARCH.search_bins)
     fits = _fit_all(instrument, few, _best_of_families(_scenes(fits), 2), SEARCH.steps)
-    if "b" not in OFF:
-        limit = fits[0].model.chi2 + SEARCH.behind * few.chi2_of_nothing
-        leaders = _best_of_families(_scenes(fit for fit in fits if fit.model.chi2 < limit), 1)
-        profiles = [p for each in leaders for p in starts.size_profiles(few, _square_off(each))]
-        fits = _fit_all(instrument, few, [*leaders, *_minima(profiles)], SEARCH.steps // 2)
-    if "recal" not in OFF:
-        instrument.calibrate(fits[0].obstacles)
-    progress(0.7)
+    limit = fits[0].model.chi2 + SEARCH.behind * few.chi2_of_nothing
+    leaders = _best_of_families(_scenes(fit for fit in fits if fit.model.chi2 < limit), 1)
+    profiles = [p for each in leaders for p in starts.size_profiles(few, _square_off(each))]
+    fits = _fit_all(instrument, few, [*leaders, *_minima(profiles)], SEARCH.steps // 2)
+    instrument.calibrate(fits[0].obstacles)
+    progress(7, 10)
 
-    # c. Fit the closest again, and the best in the other outlines. If much is left and the image
-    #    has two peaks, try two flaws.
-    few, scenes = instrument.sample(SEARCH.search_bins), _scenes(fits)[: SEARCH.rivals]
+    # c. Fit the closest again, and the best in the other outlines.
+    few, scenes = instrument.sample(SEARCH.search_bins), _rivals(_scenes(fits))
     fits = _fit_all(instrument, few, [*scenes, *_other_outlines(scenes[0])], SEARCH.steps)
-    if may_be_two and len(spots) == 2 and (left := fits[0].relative_residual) > SEARCH.lone:
-        two = _fit_all(instrument, few, starts.neighbours(kinds, spots, region.sight), SEARCH.steps)
-        if two:
-            profiles = starts.size_profiles(few, two[0].obstacles)
-            two = _fit_all(instrument, few, [*_scenes(two), *_minima(profiles)], SEARCH.steps)
-        if two and two[0].relative_residual ** 2 < SEARCH.neighbour * left**2:
-            instrument.calibrate(two[0].obstacles)
-            few = instrument.sample(SEARCH.search_bins)
-            fits = _fit_all(instrument, few, _scenes(two)[: SEARCH.rivals], SEARCH.steps)
+    progress(8, 10)
 
-    # d. Take size profiles through the most probable and fit their minima; once more, if that
-    #    finds a better.
-    for _ in range(1 if "twice" in OFF else 2):
+    # d. Take size profiles through the most probable, and fit their minima.
+    return _profile(instrument, fits)
+
+
+def _profile(instrument: ArrayInstrument, fits: list[ArrayFit]) -> Searched:
+    """Once more, if that finds a more probable flaw."""
+    few = fits[0].misfit
+    for _ in range(2):
         best = _by_evidence(instrument, fits)[0]
         profiles = starts.size_profiles(few, best)
         fits = _fit_all(instrument, few, [*_scenes(fits), *_minima(profiles)], SEARCH.steps // 2)
         if _is_among(_by_evidence(instrument, fits)[0], [best]):
             break
-    progress(0.9)
     return Searched(instrument, fits, profiles)
+
+
+def _add_neighbour(one: Searched, kinds: Sequence[Kind], spot: complex) -> Searched:
+    """Two flaws, the second at ``spot``, if they explain much more than one."""
+    instrument, region, few = one.instrument, one.instrument.region, one.fits[0].misfit
+    seconds = list(starts.neighbours(kinds, region.scaled(spot), region.sight))
+    # The one flaw may have been stretched over both, so the first starts small too.
+    small = starts.neighbours(kinds, region.scaled(instrument.echoes.point), region.sight)
+    firsts = [*one.fits[0].obstacles, *small]
+    two = _fit_all(instrument, few, list(product(firsts, seconds)), SEARCH.steps)
+    if two:
+        two = _profile(instrument, two).fits
+    if not two or two[0].relative_residual > SEARCH.neighbour * one.fits[0].relative_residual:
+        return one
+    instrument.calibrate(two[0].obstacles)
+    few = instrument.sample(SEARCH.search_bins)
+    return _profile(instrument, _fit_all(instrument, few, _rivals(_scenes(two)), SEARCH.steps))
 
 
 def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
@@ -222,10 +254,10 @@ def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
     and fit on every frequency those whose evidence is not negligible."""
     instrument, fits, profiles = searched
     instrument.echoes = gate(block, pairs, instrument.echoes.point, instrument.echoes.extent)
-    scenes = _by_evidence(instrument, fits)[: SEARCH.rivals]
+    scenes = _rivals(_by_evidence(instrument, fits))
     instrument.tally.refinement = SEARCH.final_mesh
     closest = next(fit for fit in fits if fit.obstacles in scenes)
-    instrument.calibrate(closest.obstacles, around=() if "near" in OFF else sum(scenes, ()))
+    instrument.calibrate(closest.obstacles, around=sum(scenes, ()))
     weighed = _weigh(instrument, instrument.sample(SEARCH.search_bins), scenes, steps=0)
     least = weighed[0].log_evidence(weighed[0].sigma) - NEGLIGIBLE
     scenes = _scenes(fit for fit in weighed if fit.log_evidence(fit.sigma) > least)
@@ -305,24 +337,28 @@ def _minima(profiles: list[list[starts.Trial]]) -> list[Obstacles]:
 
 
 def _best_of_families(scenes: list[Obstacles], count: int) -> list[Obstacles]:
-    """The first ``count`` of each, among scenes of one flaw."""
+    """The first ``count`` of each."""
     families: dict[object, list[Obstacles]] = {}
-    for (flaw,) in scenes:
-        families.setdefault((flaw.kind, flaw.outline), []).append((flaw,))
+    for scene in scenes:
+        families.setdefault(frozenset(each.outline for each in scene), []).append(scene)
     return [each for family in families.values() for each in family[:count]]
+
+
+def _rivals(scenes: list[Obstacles]) -> list[Obstacles]:
+    """The first few, and the first of each family, which many near ties must not crowd out."""
+    leaders = _best_of_families(scenes, 1)
+    return [each for rank, each in enumerate(scenes) if rank < SEARCH.rivals or each in leaders]
 
 
 def _square_off(scene: Obstacles) -> Obstacles:
     """A wrong size rounds a box off, which would hide the corners of the right one."""
     (flaw,) = scene
-    if "square" in OFF:
-        return scene
     return (replace(flaw, shape=np.append(flaw.shape[: SHORT + 1], starts.BOXY)[: len(flaw.shape)]),)
 
 
 def _other_outlines(scene: Obstacles) -> list[Obstacles]:
     (flaw,) = scene
-    others = [each for each in (DISC, OVAL, BOX) if each is not flaw.outline and flaw.kind.closed and "others" not in OFF]
+    others = [each for each in (DISC, OVAL, BOX) if each is not flaw.outline and flaw.kind.closed]
     return [(replace(flaw, outline=each, shape=each.nearest(flaw.shape)),) for each in others]
 
 

@@ -13,7 +13,6 @@ wavelength. A fit stays in the nearest of those minima, and a profile finds them
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +44,7 @@ HOPELESS = 0.2  # a profile ends where it explains this much less of the echo's 
 # a move of one radian of the centre frequency costs this share of the residual.
 STIFFNESS = 0.1
 FIXED = 1e30  # the same for the size itself, and for the flatness of a box
-NEIGHBOUR = 0.4  # the half-axis from which each of two neighbours starts
+NEIGHBOUR = 0.4  # the half-axis from which a neighbour starts
 VOID = np.empty(0)  # a flaw has no material
 LIT = 2.0  # how fast a point's share in the lit face falls with its distance behind the nearest
 
@@ -142,13 +141,13 @@ def _vertex(values: Real, at: int) -> float:
     return float((after - before) / (2 * max(2 * peak - before - after, 1e-300)))
 
 
-def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], spots: Sequence[complex]) -> list[Trial]:
+def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], peak: complex) -> list[Trial]:
     """Discs with their lit face at the image's peak, and cracks with their middle or a tip there.
 
     They are the starts near the back wall. A template's far field does not turn and move with it
     there, and the peak fixes the distance from the wall, on which the echoes now depend.
     """
-    region, peak, flaws = misfit.region, spots[0], []
+    region, flaws = misfit.region, []
     for kind in kinds:
         if kind.closed:
             radii = np.arange(2 * FINE, region.longest, FINE)
@@ -156,7 +155,6 @@ def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], spots: Sequence[complex]
         else:
             halves = np.outer(np.arange(COARSE, region.longest, 1.5 * COARSE), np.exp(0.5j * angles(TILTS))).ravel()
             flaws += [_crack(kind, peak + end * half, half) for half in halves for end in (-1, 0, 1)]
-            flaws += [_crack(kind, (peak + tip) / 2, (peak - tip) / 2) for tip in spots[1:]]
     scenes = [(each,) for each in flaws if misfit.is_valid((each,))]
     return [Trial(misfit.chi2(misfit.with_pulse(misfit.solve(each).values), misfit.sigma), each) for each in scenes]
 
@@ -170,15 +168,13 @@ def _crack(kind: Kind, middle: complex, half: complex) -> ObstacleParameters:
     return ObstacleParameters(kind, SEGMENT, shape, VOID).move(middle)
 
 
-def neighbours(kinds: Sequence[Kind], spots: Sequence[complex], sight: complex) -> list[Obstacles]:
-    """Two small flaws of each kind, with their lit faces at two bright spots of the image."""
-
-    def at(spot: complex, kind: Kind) -> ObstacleParameters:
+def neighbours(kinds: Sequence[Kind], spot: complex, sight: complex) -> Iterator[ObstacleParameters]:
+    """Small flaws with their lit face at a peak of the image."""
+    for kind in kinds:
         if kind.closed:
-            return _disc(kind, spot + NEIGHBOUR * sight, NEIGHBOUR)
-        return _crack(kind, spot, 1j * NEIGHBOUR * sight)
-
-    return [tuple(map(at, spots, pair)) for pair in product(kinds, repeat=2)]
+            yield _disc(kind, spot + NEIGHBOUR * sight, NEIGHBOUR)
+        else:
+            yield _crack(kind, spot, 1j * NEIGHBOUR * sight)
 
 
 def size_profiles(misfit: ArrayMisfit, flaws: Obstacles) -> list[list[Trial]]:

@@ -40,7 +40,6 @@ def _sized(job: Job, origin: store.Origin, case: Case, capture: Capture) -> Reco
         methods.load(case.method).Settings(**section),
         stream(case.id),
         box=source.get("box"),
-        image=store.load_location(job.files["locations"], case.data),
     )
     return result
 
