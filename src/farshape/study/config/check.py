@@ -26,7 +26,7 @@ from farshape.tracking.destination import destination
 from farshape.tracking.store import ARTIFACTS
 
 MAX_RUNS = 10_000
-MAX_WORDS = 110  # characters that a case's swept values may add to a file's name, of its 255
+MAX_ID = 200  # characters of a run's id; a file's name has 255, and adds to it
 MAX_WARNINGS = 5  # the rows' notes have the rest
 _BOX = ("esm.box", "esm.half_width")
 _BUILT_IN: dict[str, Iterable[str]] = {
@@ -171,21 +171,22 @@ def _keys_read(config: Config, sweep: Sweep) -> set[str]:
     sources += [(name, None) for name in matrix.measurements]
     if not sources:
         raise KeyFault(("matrix",), "there is no case: list shapes or measurements.")
-    runs, variants = 0, {}
+    runs, variants, names = 0, {}, {}
+    draw = max(len(f".noise{n!r}") for n in matrix.noise) + len(f".{FULL}.seed{max(matrix.seeds)}")
     for (shape, aperture), method in product(sources, matrix.methods or [LOCATION]):
         read = sweep.read_by(shape, aperture, method)
         draws = len(matrix.seeds) * (len(matrix.data) * len(matrix.noise) if aperture else 1)
         runs, variants[id(read)] = runs + draws * len(read), read
+        names[id(read)] = max(names.get(id(read), 0), len(f"{shape}.{aperture}.{method}") + draw)
     if runs > MAX_RUNS:
         where = "sweep" if sweep.names else "matrix"
         raise KeyFault((where,), f"it makes {runs:,} runs; the limit is {MAX_RUNS:,} a study.")
-    every = [swept for read in variants.values() for swept in read]
-    if len(longest := max(("".join(s.word for s in each) for each in every), key=len)) > MAX_WORDS:
-        text = (
-            f'"{longest[1:]}" is past the {MAX_WORDS} characters that a file\'s name has room for.'
-        )
-        raise KeyFault(("sweep",), f"{text} Sweep fewer keys at once.")
-    return {each.key for swept in every for each in swept}
+    for which, read in variants.items():
+        words = max(("".join(each.word for each in swept) for swept in read), key=len)
+        if len(words) > (room := MAX_ID - names[which]):
+            text = f'"{words[1:]}" is past the {room} characters that a file\'s name has room for.'
+            raise KeyFault(("sweep",), f"{text} Sweep fewer keys at once.")
+    return {each.key for read in variants.values() for swept in read for each in swept}
 
 
 def _survey(config: Mapping[str, Any], data_types: list[str], name: str) -> Measurements:
