@@ -171,7 +171,8 @@ def _keys_read(config: Config, sweep: Sweep) -> set[str]:
     sources += [(name, None) for name in matrix.measurements]
     if not sources:
         raise KeyFault(("matrix",), "there is no case: list shapes or measurements.")
-    runs, variants, names = 0, {}, {}
+    runs, variants = 0, {}
+    names: dict[int, int] = {}  # the longest id, without its swept values, that reads each of those
     draw = max(len(f".noise{n!r}") for n in matrix.noise) + len(f".{FULL}.seed{max(matrix.seeds)}")
     for (shape, aperture), method in product(sources, matrix.methods or [LOCATION]):
         read = sweep.read_by(shape, aperture, method)
