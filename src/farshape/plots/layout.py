@@ -59,8 +59,7 @@ class Panels:
         style.legend(figure, entries, math.inf, "outside lower center")
         for _ in range(PASSES):
             self._engine.execute(figure)
-            for each, text in zip(self.axes, self._titles, strict=True):
-                _wrap(each.set_title(text), each.bbox.width)
+            _wrap(list(map(Axes.set_title, self.axes, self._titles)), self.axes[0].bbox.width)
             self._engine.execute(figure)
             across, down = (side / figure.dpi for side in self.axes[0].bbox.size)
             wanted = across * aspect if aspect else min(0.8 * across, TALLEST)
@@ -74,12 +73,16 @@ class Panels:
         return figure
 
 
-def _wrap(title: Text, pixels: float) -> None:
-    """On two lines, broken after a colon if it has one; what is still too long is shrunk."""
-    if title.get_window_extent().width > pixels:
+def _wrap(titles: Sequence[Text], pixels: float) -> None:
+    """If one is too long, break all after their colons. Any other that is gets two lines too."""
+    long = [title.get_window_extent().width > pixels for title in titles]
+    for title, too_long in zip(titles, long, strict=True):
         text = title.get_text()
-        halves = textwrap.fill(text, max(len(text) * 2 // 3, 1), max_lines=2, placeholder="…")
-        title.set_text(text.replace(": ", ":\n", 1) if ": " in text else halves)
+        if any(long) and ": " in text:
+            title.set_text(text.replace(": ", ":\n", 1))
+        elif too_long:
+            width = max(len(text) * 2 // 3, 1)
+            title.set_text(textwrap.fill(text, width, max_lines=2, placeholder="…"))
         style.fit(title, pixels)
 
 
