@@ -24,7 +24,7 @@ def simulated(*flaws, **setup):
 
 
 def whole_block(name, **stated):
-    """Of steel, 22 mm thick, under 24 elements at 3 MHz, by finite differences on a grid of 0.05 mm.
+    """Of steel, 22 mm thick, under 24 elements at 3 MHz, by finite differences.
 
     That simulator shares nothing with farshape's. Its grid makes a void up to 0.2 mm too large.
     """

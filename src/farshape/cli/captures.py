@@ -130,7 +130,11 @@ def in_words(capture: Capture, result: Sizing, *, kind_assumed: bool) -> str:
             f"Fit      explains {result.explained:.1%} of the echo's power, from {band[0]:.2g} to "
             f"{band[-1]:.2g} MHz"
         )
-    lines += [_block(result), _inspected(result), *_indications(capture, result.location, sized=True)]
+    lines += [
+        _block(result),
+        _inspected(result),
+        *_indications(capture, result.location, sized=True),
+    ]
     lines.append(
         f"Method   {result.method}: {result.forward_solves:,} solves in {result.seconds:.1f} s"
     )
@@ -139,14 +143,18 @@ def in_words(capture: Capture, result: Sizing, *, kind_assumed: bool) -> str:
 
 def _block(result: Sizing) -> str:
     thick = f"{MM * result.thickness:.1f} mm thick" if result.thickness else "of unknown thickness"
-    return f"Block    {thick}" + f"; the pulse peaks {1e6 * result.delay:.2f} µs late" * bool(result.delay)
+    return f"Block    {thick}" + f"; the pulse peaks {1e6 * result.delay:.2f} µs late" * bool(
+        result.delay
+    )
 
 
 def _inspected(result: Sizing) -> str:
     if not result.inspected:
         return "Region   none was inspected well enough to clear it"
     (left, right), (bottom, top) = (MM * np.array(result.inspected[axis]) for axis in "xy")
-    return f"Region   inspected x {left:.1f} to {right:.1f} mm, depth {-top:.1f} to {-bottom:.1f} mm"
+    return (
+        f"Region   inspected x {left:.1f} to {right:.1f} mm, depth {-top:.1f} to {-bottom:.1f} mm"
+    )
 
 
 def record(capture: Capture, result: Sizing) -> dict[str, Any]:
@@ -158,7 +166,12 @@ def record(capture: Capture, result: Sizing) -> dict[str, Any]:
         "skipped": len(capture.dead),
         "length_unit": "m",
         "indications": [
-            {"point": [each.x, each.y], "level_db": each.level_db, "box": list(each.box), "obstacle": each.obstacle}
+            {
+                "point": [each.x, each.y],
+                "level_db": each.level_db,
+                "box": list(each.box),
+                "obstacle": each.obstacle,
+            }
             for each in image.indications
         ],
         "back_wall": image.back_wall,

@@ -46,14 +46,18 @@ def sizing_figure(result: Sizing) -> Figure:
     """That image with every flaw, the first close up, and a fit's traces and size profiles."""
     count, fitted = len(result.obstacles), bool(result.scan.size)
     top = 0.35 + LINE * (count + 1)
-    figure = style.blank(style.WIDTH if count else SIDE + 1.9, top + SIDE + (3.4 if fitted else 1.0))
+    figure = style.blank(
+        style.WIDTH if count else SIDE + 1.9, top + SIDE + (3.4 if fitted else 1.0)
+    )
     headings = [f"{capture_findings(result).capitalize()}; {result.trust} trust"]
     for number, each in enumerate(result.obstacles, 1):
         kind = "crack from the back wall" if each.breaks_wall else each.kind
         measures = ", ".join(f"{name} {text}" for name, text in sizes(each, MILLIMETRES).items())
         headings.append(f"{number}: {kind}, {each.trust} trust: {measures}")
     for row, heading in enumerate(headings, 1):
-        text = figure.text(0.5, 1 - LINE * row / figure.get_figheight(), heading, ha="center", fontsize=9)
+        text = figure.text(
+            0.5, 1 - LINE * row / figure.get_figheight(), heading, ha="center", fontsize=9
+        )
         style.fit(text, 0.97 * figure.bbox.width)
 
     whole = style.place(figure, 0.5 if count else 0.75, top, SIDE, SIDE)
@@ -65,7 +69,11 @@ def sizing_figure(result: Sizing) -> Figure:
         near = style.place(figure, 3.7, top, SIDE, SIDE)
         _draw_close_up(near, result.close_up, result.obstacles)
         style.title(near, 1, "Obstacle 1")
-        entries += [(Line2D([], [], color=FIT), "fitted"), (Patch(**_BAND), "90% band or interval"), (Patch(**_BOX), "−6 dB box")]
+        entries += [
+            (Line2D([], [], color=FIT), "fitted"),
+            (Patch(**_BAND), "90% band or interval"),
+            (Patch(**_BOX), "−6 dB box"),
+        ]
     if fitted:
         number = result.fitted_obstacle
         _draw_traces(style.place(figure, 0.5, top + SIDE + 0.7, SIDE, 1.85), result)
@@ -79,9 +87,14 @@ def _draw_flaws(axes: Axes, result: Sizing) -> tuple[AxesImage, list[tuple[Any, 
     """The whole block at true depths, with what was inspected; and entries for the legend."""
     image, shift = result.location, result.depth_of_delay
     wall = None if image.back_wall is None else image.back_wall + shift
-    unsized = tuple(replace(each, y=each.y + shift) for each in image.indications if not each.obstacle)
+    unsized = tuple(
+        replace(each, y=each.y + shift) for each in image.indications if not each.obstacle
+    )
     image = replace(image, y=image.y + shift, back_wall=wall, indications=unsized)
-    shown, entries = _draw_block(axes, image, ["?"] * len(unsized)), _legend_entries(image, "not sized")
+    shown, entries = (
+        _draw_block(axes, image, ["?"] * len(unsized)),
+        _legend_entries(image, "not sized"),
+    )
     axes.set_ylim(top=0)
     for number, each in enumerate(result.obstacles, 1):
         line = _to_depth_mm(Body(each.boundary, each.kind).line)

@@ -78,4 +78,6 @@ def capture_findings(result: Sizing) -> str:
         return counted(len(result.obstacles)) + f", and {left}" * bool(unsized)
     if unsized:
         return left
-    return "no obstacle" + (" in the inspected region" if result.trust == "high" else ", but the block is not cleared")
+    return "no obstacle" + (
+        " in the inspected region" if result.trust == "high" else ", but the block is not cleared"
+    )

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft
 
 from farshape.arrays import Index, Mask, Real
+from farshape.measurements.traces import Traces
 from farshape.ultrasound.tfm import Pairs, taper
 
 FEWEST = 5  # pairs of one offset; the median of fewer would take a flaw's echo too
@@ -38,7 +39,7 @@ class Background(NamedTuple):
     lag: Real  # (pairs,): how much later it comes than in a level block
     spans: Real  # (spans, 2, pairs): the first and the last time of each of its parts
 
-    def subtract(self, pairs: Pairs, known: Real | None = None) -> Pairs:
+    def subtract(self, pairs: Pairs, known: Traces | None = None) -> Pairs:
         """``known`` is (pairs, samples) of fitted flaws' echoes, which the medians then leave.
 
         Where an offset has too few pairs, the echo's samples are zeroed and marked as lost.
@@ -52,7 +53,10 @@ class Background(NamedTuple):
             at = np.flatnonzero(share.any(axis=0))
             if not len(at):
                 continue
-            cut, share = (group[:, None], np.arange(at[0], at[-1] + 1)), share[:, at[0] : at[-1] + 1]
+            cut, share = (
+                (group[:, None], np.arange(at[0], at[-1] + 1)),
+                share[:, at[0] : at[-1] + 1],
+            )
             if len(group) < FEWEST:
                 lost[cut] |= share == 1
                 traces[cut] *= 1 - share
@@ -65,7 +69,9 @@ class Background(NamedTuple):
         return replace(pairs, traces=traces, lost=lost)
 
 
-def fit_elements(pairs: Pairs, arrival: Real, lag: Real, held: Elements | None = None) -> tuple[Elements, float]:
+def fit_elements(
+    pairs: Pairs, arrival: Real, lag: Real, held: Elements | None = None
+) -> tuple[Elements, float]:
     """From the echo that peaks at ``arrival`` + ``lag``; ``arrival`` depends on the offset alone.
 
     Each round gives an element the median change that its pairs ask for, so that the pairs in a
@@ -75,16 +81,21 @@ def fit_elements(pairs: Pairs, arrival: Real, lag: Real, held: Elements | None =
     capture, count = pairs.capture, len(pairs.capture.element_x)
     half = (PULSE + EDGE) / capture.frequency + np.abs(lag).max()
     _, windows, lost = pairs.windows(arrival - half, 2 * half)
-    windows *= taper((half - np.abs(np.linspace(-half, half, windows.shape[1]))) * capture.frequency)
+    windows *= taper(
+        (half - np.abs(np.linspace(-half, half, windows.shape[1]))) * capture.frequency
+    )
     groups = [group for group in _offsets(pairs) if len(group) >= FEWEST and windows[group].any()]
-    elements, left = held or Elements(np.ones(count), np.zeros(count)), []
+    elements = held or Elements(np.ones(count), np.zeros(count))
+    left: list[float] = []
     for _ in range(ROUNDS if groups else 0):
         gain, late = _by_pair(pairs, elements, lag)
         (ratio, later), left = np.full((2, len(pairs)), np.nan), []
         for group in groups:
             echo, slope = _median_echo(windows[group], gain[group], late[group] / capture.step)
             ratio[group], along = (_share(windows[group], e, ~lost[group]) for e in (echo, slope))
-            later[group] = -capture.step * np.arctan(along / np.where(ratio[group], ratio[group], 1))
+            later[group] = -capture.step * np.arctan(
+                along / np.where(ratio[group], ratio[group], 1)
+            )
             left += list(np.std((windows[group] - echo) * ~lost[group], axis=1))
         if held:
             break
@@ -110,7 +121,7 @@ def _offsets(pairs: Pairs) -> Iterator[Index]:
         first = last
 
 
-def _median_echo(traces: Real, gain: Real, lag: Real) -> tuple[Real, Real]:
+def _median_echo(traces: Real | Traces, gain: Real, lag: Real) -> tuple[Real, Real]:
     """What each of one offset's traces holds of their common echo, and its slope by samples."""
     count = traces.shape[1]
     length = fft.next_fast_len(count + int(np.abs(lag).max()) + 8, real=True)
@@ -123,7 +134,9 @@ def _median_echo(traces: Real, gain: Real, lag: Real) -> tuple[Real, Real]:
 
 def _share(traces: Real, model: Real, kept: Mask) -> Real:
     """The factor that brings each row of the model nearest to its trace."""
-    return np.asarray((kept * traces * model).sum(axis=1) / ((kept * model**2).sum(axis=1) + 1e-300))
+    return np.asarray(
+        (kept * traces * model).sum(axis=1) / ((kept * model**2).sum(axis=1) + 1e-300)
+    )
 
 
 def _element_medians(pairs: Pairs, values: Real) -> Real:

@@ -13,11 +13,13 @@ from scipy import ndimage
 
 from farshape.arrays import Index, Real
 from farshape.errors import InputError
+from farshape.measurements.traces import Traces
 from farshape.ultrasound.background import PULSE, Background, Elements, fit_elements
 from farshape.ultrasound.paths import SurfaceWave, Wall
-from farshape.ultrasound.tfm import Pairs, analytic, taper
+from farshape.ultrasound.tfm import Pairs, analytic, taper, transform
 
 SPEED_ERROR = 0.01  # a stated speed is taken to be good to this share
+SIGMAS = 1.645  # standard deviations, in half of a 90% interval
 RATE = 6  # samples of an envelope in a period
 STACKED, ALONG = 400, 32  # the most pairs that are stacked, and the most places along the array
 
@@ -33,10 +35,12 @@ class BlockSettings(NamedTuple):
     delays: tuple[float, float] = (-1.0, 5.0)  # outside these, time is not counted from the firing
     known_delay: float = 0.7  # the largest standard deviation of a delay that counts as measured
     in_phase: float = 0.9  # a wall's echoes, once aligned; those in a flaw's shadow reach less
-    borrowed: float = 2.0  # the surface wave's gains suit the wall if they leave under this times more
+    # The surface wave's gains suit the wall if they leave under this times what its own gains do.
+    borrowed: float = 2.0
     rayleigh: tuple[float, float] = (0.36, 0.62)  # of cp, for Poisson's ratios from 0.4 to 0.1
     water: float = 1900.0  # liquids are slower, and plastics faster
     slower: float = 0.7  # an echo that has at most this share of the stated speed is a couplant's
+    grazing: float = 60.0  # degrees: a steeper line is a surface wave, back from an edge
     better: float = 1.1  # another speed must raise the stack by this factor
 
 
@@ -46,15 +50,15 @@ BLOCK = BlockSettings()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Block:
     pairs: Pairs  # as they were recorded
-    wall: Wall | None
     rayleigh: SurfaceWave | None
-    delay: float | None  # of the pulse's peak; None if the traces do not tell it
-    cp: float | None  # as the traces measure it, if they do
-    in_contact: bool  # whether a surface wave, or the speed of the wall's echo, shows that
-    doubt: str | None  # why the speed or the times cannot be right, in a sentence
     surface_echo: Background | None
-    wall_echo: Background | None
-    wall_gain: Real | None  # how loudly each element hears the wall, against the median
+    delay: float | None  # of the pulse's peak; None if the traces do not tell it
+    in_contact: bool  # whether a surface wave, or the speed of the wall's echo, shows that
+    wall: Wall | None = None
+    wall_echo: Background | None = None
+    wall_gain: Real | None = None  # how loudly each element hears the wall, against the median
+    cp: float | None = None  # as the traces measure it, if they do
+    doubt: str | None = None  # why the speed or the times cannot be right
 
     def thickness(self, delay: float | None) -> float | None:
         """Under the middle of the array, for a pulse that peaks at ``delay``."""
@@ -64,14 +68,15 @@ class Block:
 
     @property
     def speed_error(self) -> float:
-        """The share by which the stated speeds may be wrong, as the half-width of a 90% interval."""
-        return max([1.65 * SPEED_ERROR, *(abs(found / stated - 1) for _, found, stated in self._speeds())])
+        """The share by which a stated speed may be wrong: the half-width of a 90% interval."""
+        seen = [abs(found / stated - 1) for _, found, stated in self._speeds()]
+        return max([SIGMAS * SPEED_ERROR, *seen])
 
     @property
     def notes(self) -> list[str]:
         return [
-            f"The traces suggest that {name} is about {round(found, -1):.0f} m/s, not {stated:.0f}. "
-            f"The intervals are widened for that; check --{name}."
+            f"The traces suggest that {name} is about {round(found, -1):.0f} m/s, not "
+            f"{stated:.0f}. The intervals are widened for that; check --{name}."
             for name, found, stated in self._speeds()
             if abs(found / stated - 1) > 3 * SPEED_ERROR and not self.doubt
         ]
@@ -93,55 +98,75 @@ class Block:
         echo, count = self.surface_echo or self.wall_echo, len(self.pairs.capture.element_x)
         return echo.elements if echo else Elements(np.ones(count), np.zeros(count))
 
-    def without_echoes(self, known: Real | None = None) -> Pairs:
+    def without_echoes(self, known: Traces | None = None) -> Pairs:
         """The traces that flaws, grain and noise alone would give."""
         return self.without_wall(self.without_surface_waves(known), known)
 
-    def without_surface_waves(self, known: Real | None = None) -> Pairs:
+    def without_surface_waves(self, known: Traces | None = None) -> Pairs:
         """``known`` is (pairs, samples): the echoes of the flaws that have been fitted."""
         return self.surface_echo.subtract(self.pairs, known) if self.surface_echo else self.pairs
 
-    def without_wall(self, pairs: Pairs, known: Real | None = None) -> Pairs:
+    def without_wall(self, pairs: Pairs, known: Traces | None = None) -> Pairs:
         return self.wall_echo.subtract(pairs, known) if self.wall_echo else pairs
 
 
 def find_block(pairs: Pairs) -> Block:
     """Refuses a capture whose first plane echo has come through water or a wedge."""
-    capture, period = pairs.capture, 1 / pairs.capture.frequency
+    capture = pairs.capture
     few = _Envelopes(pairs, _evenly(np.argsort(pairs.offset, kind="stable"), STACKED))
     if entry := _plane_echo(pairs, few, BLOCK.steepest):
         _require_contact(entry, capture.cp)
     wall = _plane_echo(pairs, few, 2 * np.sin(np.deg2rad(BLOCK.level)) / capture.cp)
     rayleigh = _rayleigh_wave(pairs, few)
-
-    delay, error, cp = rayleigh and rayleigh.delay, 0.0, None
-    in_contact = rayleigh is not None
-    if wall:
-        wall, error = _focus_wall(pairs, wall)
-        own = float(wall.arrival(*[capture.aperture.mean()] * 2))
-        if rayleigh and error < SPEED_ERROR * (own - wall.delay):
-            # The echo's curvature fixes c^2 (time - delay), and the surface wave fixes the delay.
-            cp = capture.cp * float(np.sqrt(max(own - wall.delay, 0) / (own - rayleigh.delay)))
-        if not rayleigh:
-            delay = wall.delay if error < BLOCK.known_delay * period else None
-        in_contact |= error < (1 - BLOCK.slower**2) * own / 3  # by three standard deviations
-        error += 2 * SPEED_ERROR * own
-    doubt = _doubt(wall, error, period, cp, capture.cp)
-    surface_echo, wall_echo, wall_gain = rayleigh and _surface_echo(pairs, rayleigh), None, None
-    if wall:
-        wall = wall._replace(delay=BLOCK.usual_delay * period if delay is None else delay)
-        wall, wall_echo, wall_gain = _wall_echo(pairs, wall, surface_echo)
-    return Block(
-        pairs=replace(pairs, delay=wall.delay if wall else delay or 0.0),
-        wall=wall,
+    surface_echo = rayleigh and _surface_echo(pairs, rayleigh)
+    delay = rayleigh.delay if rayleigh else None
+    block = Block(
+        pairs=replace(pairs, delay=delay or 0.0),
         rayleigh=rayleigh,
-        delay=delay,
-        cp=cp,
-        in_contact=in_contact,
-        doubt=doubt,
         surface_echo=surface_echo,
+        delay=delay,
+        in_contact=rayleigh is not None,
+    )
+    return _with_wall(block, wall) if wall else block
+
+
+def _with_wall(block: Block, found: Wall) -> Block:
+    """The curvature of the wall's echo fixes cp^2 (time - delay).
+
+    So it measures cp if a surface wave has given the delay, and otherwise the delay.
+    """
+    capture, period = block.pairs.capture, 1 / block.pairs.capture.frequency
+    wall, error = _focus_wall(block.pairs, found)
+    time, delay, cp = wall.time + wall.slope * float(capture.aperture.mean()), block.delay, None
+    if delay is None:
+        delay = wall.delay if error < BLOCK.known_delay * period else None
+    elif error < SPEED_ERROR * time:
+        cp = capture.cp * float(np.sqrt((time - wall.delay) / (time - delay)))
+
+    doubt, leeway = None, 2 * (error + 2 * SPEED_ERROR * time)
+    if cp and abs(cp / capture.cp - 1) > 5 * SPEED_ERROR:
+        doubt = (
+            f"The back wall's echo travels at about {round(cp, -1):.0f} m/s, not at the stated "
+            f"{capture.cp:.0f}. Check --cp."
+        )
+    elif not BLOCK.delays[0] * period - leeway < wall.delay < BLOCK.delays[1] * period + leeway:
+        doubt = (
+            "The back wall's echo fits the stated speed only if the pulse peaks at "
+            f"{1e6 * wall.delay:.2g} µs. Check --cp, and that the time's zero is the firing."
+        )
+    wall = wall._replace(delay=BLOCK.usual_delay * period if delay is None else delay)
+    wall, wall_echo, wall_gain = _wall_echo(block.pairs, wall, block.surface_echo)
+    return replace(
+        block,
+        pairs=replace(block.pairs, delay=wall.delay),
+        wall=wall,
         wall_echo=wall_echo,
         wall_gain=wall_gain,
+        delay=delay,
+        cp=cp,
+        # A couplant's speed is then three standard deviations away.
+        in_contact=block.in_contact or 3 * error < (1 - BLOCK.slower**2) * time,
+        doubt=doubt,
     )
 
 
@@ -165,7 +190,7 @@ class _Envelopes:
 
 
 def _evenly(rows: Index, most: int) -> Index:
-    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)]
+    return np.asarray(rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)])
 
 
 def _plane_echo(pairs: Pairs, few: _Envelopes, steepest: float) -> Wall | None:
@@ -195,9 +220,9 @@ def _plane_echo(pairs: Pairs, few: _Envelopes, steepest: float) -> Wall | None:
 
 
 def _require_contact(wall: Wall, cp: float) -> None:
-    if wall.speed < BLOCK.slower * cp:
+    tilt = np.rad2deg(np.arcsin(min(abs(wall.slope) * wall.speed / 2, 1)))
+    if wall.speed < BLOCK.slower * cp and tilt < BLOCK.grazing:
         what = "water (immersion)" if wall.speed < BLOCK.water else "a wedge or a delay line"
-        tilt = np.rad2deg(np.arcsin(min(abs(wall.slope) * wall.speed / 2, 1)))
         raise InputError(
             f"this is not a contact capture: the traces have come through {what}. Their first "
             f"plane echo travels at about {round(wall.speed, -1):.0f} m/s, not at the block's "
@@ -222,9 +247,7 @@ def _focus_wall(pairs: Pairs, found: Wall) -> tuple[Wall, float]:
         arrival = wall.arrival(*x)
         times, traces, _ = pairs.windows(arrival - PULSE * period, 2 * PULSE * period)
         late = times - arrival[:, None]
-        traces = traces * taper(PULSE - np.abs(late) / period)
-        spectra = traces @ np.exp(1j * np.outer(late[0] - late[0, 0], omega))
-        spectra *= np.exp(1j * late[:, :1] * omega)
+        spectra = transform(late, traces * taper(PULSE - np.abs(late) / period), omega)
         pulse = spectra.mean(axis=0)
         match, centre = spectra @ pulse.conj(), np.average(omega, weights=np.abs(pulse) ** 2)
         # Squaring ignores an element that is wired backwards.
@@ -283,21 +306,9 @@ def _rayleigh_wave(pairs: Pairs, few: _Envelopes) -> SurfaceWave | None:
     return SurfaceWave(float(offset.max() / farthest), float(delay))
 
 
-def _doubt(
-    wall: Wall | None, error: float, period: float, measured: float | None, cp: float
-) -> str | None:
-    if measured and abs(measured / cp - 1) > 5 * SPEED_ERROR:
-        return f"The back wall's echo travels at about {round(measured, -1):.0f} m/s, not at the stated {cp:.0f}. Check --cp."
-    low, high = period * np.array(BLOCK.delays) + 2 * error * np.array([-1, 1])
-    if wall and not low < wall.delay < high:
-        return (
-            f"The back wall's echo fits the stated speed only if the pulse peaks at {1e6 * wall.delay:.2g} µs. "
-            "Check --cp, and that the time's zero is the firing."
-        )
-    return None
-
-
-def _wall_echo(pairs: Pairs, wall: Wall, surface: Background | None) -> tuple[Wall, Background, Real]:
+def _wall_echo(
+    pairs: Pairs, wall: Wall, surface: Background | None
+) -> tuple[Wall, Background, Real]:
     """With all that follows it: its ringing, its converted echoes and its repeats.
 
     Gains that are fitted to the wall take in a flaw's shadow, and smear it along the wall. So those
@@ -315,7 +326,9 @@ def _wall_echo(pairs: Pairs, wall: Wall, surface: Background | None) -> tuple[Wa
 
     own, left = echo(wall, None)
     if surface:
-        line = np.column_stack([np.ones(len(capture.element_x)), capture.element_x / capture.wavelength])
+        line = np.column_stack(
+            [np.ones(len(capture.element_x)), capture.element_x / capture.wavelength]
+        )
         apart = own.elements.delay - surface.elements.delay
         late = _robust_fit(line, apart, np.ones(len(line)))[0][1] / capture.wavelength
         tilted = wall._replace(time=wall.time - 2 * late * middle, slope=wall.slope + 2 * late)
@@ -329,7 +342,9 @@ def _surface_echo(pairs: Pairs, rayleigh: SurfaceWave) -> Background:
     """The P wave that grazes the surface; and the S wave with the Rayleigh wave, just behind it."""
     capture, offset = pairs.capture, pairs.offset
     grazing, shear = (rayleigh._replace(speed=each) for each in (capture.cp, 1.15 * rayleigh.speed))
-    arrivals = [[each.arrival(offset) for each in waves] for waves in ([grazing] * 2, [shear, rayleigh])]
+    arrivals = [
+        [each.arrival(offset) for each in waves] for waves in ([grazing] * 2, [shear, rayleigh])
+    ]
     spans = np.array(arrivals) + (PULSE - 1) / capture.frequency * np.array([[-1], [1]])
     level = np.zeros(len(pairs))
     return Background(fit_elements(pairs, rayleigh.arrival(offset), level)[0], level, spans)

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from farshape.arrays import Complex, Index, Real
 from farshape.errors import InputError
 from farshape.measurements.capture import Capture
 from farshape.measurements.checks import MIN_ELEMENTS
+from farshape.measurements.traces import Traces
 from farshape.ultrasound.background import PULSE, Elements
 from farshape.ultrasound.block import Block
 from farshape.ultrasound.paths import Path, View, Wall
-from farshape.ultrasound.tfm import Pairs, taper
+from farshape.ultrasound.tfm import Pairs, taper, transform
 
 # The window, in periods of the centre frequency before and after the arrival. The lag holds the
 # echo of a far tip, and the waves that creep round a flaw, up to the longest size that is sought.
@@ -21,6 +21,7 @@ RISE, FALL = 1.5, 3.0  # its tapers
 CLEAR = 2.5  # it ends so long before the peak of another echo
 SHORTEST_LAG = 5.0  # a trace that cannot have so much is left out
 NEAR = 6.5  # with less than this before another echo, the gate takes that in, for the fit to model
+CLIPPED = 0.05  # of the pairs: with more, clipping distorts the median of the back wall's echo
 STEEPEST = np.sin(np.deg2rad(65))  # an element that looks further aside sends little but shear
 FEWEST = 16  # elements, which are kept however they look
 BAND = (0.25, 2.2)  # shares of the centre frequency, between which a signal is sought
@@ -44,7 +45,7 @@ class Echoes:
     # (paths, paths, matrix): how much of the echo by each two paths the gate passes. The paths are
     # direct P, direct S and, with ``wall``, P by way of it. Empty if direct P is alone in the gate.
     shares: Real
-    pulse: Complex | None  # (frequencies,): the back wall's echo, less its travel time, if it is whole
+    pulse: Complex | None  # (frequencies,) of the back wall's echo, less its travel time
     known_elements: Elements  # as the block's own echoes show them
     clipped: int  # pairs that were left out, for that
     crowded: int  # and because the back wall's echo, or an end of the record, is too near
@@ -53,16 +54,18 @@ class Echoes:
     def x(self) -> Real:
         return self.capture.element_x[self.elements]
 
-    def in_time(self, pairs: Pairs, omega: Real, spectra: Complex) -> NDArray[np.float32]:
+    def in_time(self, pairs: Pairs, omega: Real, spectra: Complex) -> Traces:
         """Like ``pairs.traces``, from (some frequencies, matrix). It is zero outside the gate."""
         capture, place = self.capture, np.full(len(self.capture.element_x), -1)
         place[self.elements] = np.arange(len(self.elements))
         rows = np.flatnonzero((place[pairs.first] >= 0) & (place[pairs.second] >= 0))
-        i, j, samples = place[pairs.first[rows]], place[pairs.second[rows]], np.arange(self.traces.shape[2])
-        shifted = spectra[:, i, j].T * np.exp(-1j * np.outer(self.starts[i, j], omega))
+        i, j = place[pairs.first[rows]], place[pairs.second[rows]]
+        starts, samples = self.starts[i, j], np.arange(self.traces.shape[2])
+        shifted = spectra[:, i, j].T * np.exp(-1j * np.outer(starts, omega))
         values = (shifted @ np.exp(-1j * np.outer(omega, capture.step * samples))).real
-        at = np.rint((self.starts[i, j, None] - capture.time[0]) / capture.step).astype(int) + samples
-        result = np.zeros((len(pairs), len(capture.time) + 1), np.float32)  # the last is off the record
+        at = np.rint((starts[:, None] - capture.time[0]) / capture.step).astype(int) + samples
+        # An extra column takes the samples that are off the record.
+        result = np.zeros((len(pairs), len(capture.time) + 1), np.float32)
         result[rows[:, None], np.clip(at, -1, len(capture.time))] = values
         result[:, :-1] *= capture.gain * capture.step * (self.omega[1] - self.omega[0]) / np.pi
         return result[:, :-1]
@@ -98,6 +101,7 @@ def gate(block: Block, pairs: Pairs, point: complex, extent: float) -> Echoes:
     room = (lag >= SHORTEST_LAG * period) & (arrival - CLEAR * period > capture.time[0])
 
     times, traces, lost = pairs.windows(arrival - lead, lead + LAG * period)
+
     def passed(late: Real) -> Real:
         """The window at (..., pairs) times after the arrival."""
         return taper(np.minimum((late + lead) / RISE, (lag - late) / FALL) / period)
@@ -134,8 +138,7 @@ def gate(block: Block, pairs: Pairs, point: complex, extent: float) -> Echoes:
         min(BAND[1] * capture.frequency, NYQUIST / capture.step),
     )
     omega = 2 * np.pi * spacing * np.arange(np.ceil(low / spacing), high / spacing)
-    offsets = capture.step * np.arange(times.shape[1])
-    spectra = traces @ np.exp(1j * np.outer(offsets, omega)) * np.exp(1j * times[:, :1] * omega)
+    spectra = transform(times, traces, omega)
     return Echoes(
         capture=capture,
         point=point,
@@ -156,22 +159,23 @@ def gate(block: Block, pairs: Pairs, point: complex, extent: float) -> Echoes:
 
 
 def _wall_is_whole(block: Block) -> bool:
-    """Whether its echo is recorded, and unclipped in three quarters of the nearer pairs."""
+    """Whether its echo is recorded, and unclipped in nearly all of the nearer pairs."""
     pairs, period = block.pairs, 1 / block.pairs.capture.frequency
     if not block.wall or block.doubt:
         return False
     arrival, near = block.wall.arrival(*pairs.x), pairs.offset <= np.median(pairs.offset)
     _, _, clipped = pairs.windows(arrival - period, 2 * period)
-    return bool(clipped[near].any(axis=1).mean() < 1 / 4 and arrival[near].max() + PULSE * period < pairs.capture.time[-1])
+    recorded = arrival[near].max() + PULSE * period < pairs.capture.time[-1]
+    return bool(recorded and clipped[near].any(axis=1).mean() < CLIPPED)
 
 
 def _wall_pulse(block: Block, pairs: Pairs, omega: Real) -> Complex:
     """From what was subtracted to leave ``pairs``, in the half of them that are nearest."""
     assert block.wall
     period, arrival = 1 / pairs.capture.frequency, block.wall.arrival(*pairs.x)
-    (times, recorded, _), (_, left, _) = (each.windows(arrival - LEAD * period, (LEAD + NEAR) * period) for each in (block.pairs, pairs))
-    late = (times - arrival[:, None]) / period
-    echo = (recorded - left) * taper(np.minimum((late + LEAD) / RISE, (NEAR - late) / FALL))
-    start = times[:, :1] - arrival[:, None] + block.wall.delay
-    spectra = echo @ np.exp(1j * np.outer(times[0] - times[0, 0], omega)) * np.exp(1j * start * omega)
+    removed = block.pairs.less(pairs.traces)
+    times, echo, _ = removed.windows(arrival - LEAD * period, (LEAD + NEAR) * period)
+    late = times - arrival[:, None]
+    echo *= taper(np.minimum((late / period + LEAD) / RISE, (NEAR - late / period) / FALL))
+    spectra = transform(late + block.wall.delay, echo, omega)
     return np.asarray(spectra[pairs.offset <= np.median(pairs.offset)].mean(axis=0))

@@ -4,6 +4,7 @@ An image's depth is that which an echo's time gives, so the pulse's delay adds t
 takes that out. Lengths in the settings are in P wavelengths at the centre frequency.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -109,7 +110,9 @@ def detect(
     peaks = everywhere = image.peaks()
     if box:
         peaks = [(i, j) for i, j in peaks if box[0] <= x[j] <= box[1] and box[2] <= y[i] <= box[3]]
-    peaks = [at for at in peaks if rest[at] >= DETECTION.weakest * max(rest[each] for each in peaks)]
+    peaks = [
+        at for at in peaks if rest[at] >= DETECTION.weakest * max(rest[each] for each in peaks)
+    ]
     brightest = max(shown.max(), rest.max()) or 1.0
     found = [_measure(pairs, x, y, rest, at, brightest) for at in peaks[:MAX_INDICATIONS]]
     found.sort(key=lambda each: -each.level_db)
@@ -148,7 +151,9 @@ class _Residual:
         near = (amplitude[max(n - rows, 0) : n + rows + 1, self.under] for n in range(len(y)))
         speckle = DETECTION.contrast * np.array([np.median(each) for each in near])
         ringing = DETECTION.contrast * ndimage.maximum_filter1d(np.median(amplitude, axis=1), 3)
-        self.threshold = np.maximum(speckle, np.minimum(ringing, DETECTION.loud * self.wall or np.inf))
+        self.threshold = np.maximum(
+            speckle, np.minimum(ringing, DETECTION.loud * self.wall or np.inf)
+        )
 
     def peaks(self) -> list[tuple[int, int]]:
         """The row and column of each indication: those in the block, then those on its wall."""
@@ -164,7 +169,9 @@ class _Residual:
 
         # A flaw's shadow is no second flaw.
         above = np.array([self._point(at) for at in found], complex)
-        for at in self._maxima(self.on_wall & self.under & (amplitude > DETECTION.loud * self.wall)):
+        for at in self._maxima(
+            self.on_wall & self.under & (amplitude > DETECTION.loud * self.wall)
+        ):
             ray = above - self._point(at)
             shaded = (np.abs(ray.real) < wavelength + ray.imag / 2).any()
             sharp = not shaded and self._in_step(at) > DETECTION.sharp * len(self.pairs)
@@ -198,7 +205,9 @@ class _Residual:
             )
         order = np.argsort(capture.element_x)
         silent = np.abs(block.wall_gain) < DETECTION.silent
-        silent = ndimage.binary_opening((silent | np.isin(range(len(order)), capture.dead))[order], [1] * 3)
+        silent = ndimage.binary_opening(
+            (silent | np.isin(range(len(order)), capture.dead))[order], [1] * 3
+        )
         if silent.any():
             left, right = 1e3 * capture.element_x[order][silent][[0, -1]]
             yield (
@@ -207,7 +216,7 @@ class _Residual:
             )
         if self._quiet().sum() <= (1 - DETECTION.noisy) * self._reachable().sum():
             size = 1e3 * DETECTION.smallest * capture.wavelength
-            yield f"The image is too noisy, or the block too thin, for a hole of {size:.1g} mm to show."
+            yield f"The image is too noisy, or the block too thin, to show a {size:.1g} mm hole."
 
     def _reachable(self) -> Mask:
         """The rows between the dead zones."""
@@ -217,7 +226,8 @@ class _Residual:
         _, _, lost = self.pairs.windows(wall.arrival(*self.pairs.x) - half, 2 * half)
         lowest = DETECTION.clipped_zone if lost.mean() > 1 / 3 else 0
         top = min(-DETECTION.dead_zone, self.start / capture.wavelength - DETECTION.shallowest)
-        return (self.y <= top * capture.wavelength) & (self.height[:, len(self.x) // 2] >= lowest)
+        above = self.height[:, len(self.x) // 2] >= lowest
+        return np.asarray(above & (self.y <= top * capture.wavelength))
 
     def _quiet(self) -> Mask:
         """The longest run of those rows in which the smallest hole would show.
@@ -232,17 +242,25 @@ class _Residual:
         echo = np.median(np.abs(echoes[pairs.offset <= np.quantile(pairs.offset, 0.1)]).max(axis=1))
         depth = np.maximum(-self.y, capture.wavelength)
         gain = np.interp(2 * pairs.path.time(0.0, depth) + pairs.delay, capture.time, capture.gain)
-        hole = echo * gain * np.sqrt(DETECTION.smallest * capture.wavelength / 2 * thickness) / depth
+        hole = (
+            echo * gain * np.sqrt(DETECTION.smallest * capture.wavelength / 2 * thickness) / depth
+        )
         runs, count = ndimage.label(self._reachable() & (self.threshold < DETECTION.focused * hole))
         return np.asarray(runs == 1 + np.argmax(np.bincount(runs, minlength=count + 2)[1:]))
 
     def _maxima(self, allowed: Mask) -> list[tuple[int, int]]:
         """Strongest first, without those that are a part of a stronger."""
-        rows, columns = np.nonzero(allowed & (self.amplitude == ndimage.maximum_filter(self.amplitude, 3)))
+        rows, columns = np.nonzero(
+            allowed & (self.amplitude == ndimage.maximum_filter(self.amplitude, 3))
+        )
         order = np.argsort(-self.amplitude[rows, columns], kind="stable")[:MAX_PEAKS]
         peaks = list(zip(rows[order].tolist(), columns[order].tolist(), strict=True))
         points = np.array([self._point(at) for at in peaks]) / self.pairs.capture.wavelength
-        return [at for n, at in enumerate(peaks) if (np.abs(points[:n] - points[n]) > DETECTION.apart).all()]
+        return [
+            at
+            for n, at in enumerate(peaks)
+            if (np.abs(points[:n] - points[n]) > DETECTION.apart).all()
+        ]
 
     def _point(self, at: tuple[int, int]) -> complex:
         return complex(self.x[at[1]], self.y[at[0]])
@@ -265,7 +283,12 @@ def close_up(pairs: Pairs, outline: Complex, point: complex) -> Detection:
 
 
 def leftover(
-    before: Pairs, after: Pairs, point: complex, places: Complex, outline: Complex, wall: Wall | None
+    before: Pairs,
+    after: Pairs,
+    point: complex,
+    places: Complex,
+    outline: Complex,
+    wall: Wall | None,
 ) -> complex | None:
     """The place of a peak that is left near an indication, ``after`` its flaw's echoes are gone.
 
@@ -275,18 +298,26 @@ def leftover(
     steps = wavelength * np.arange(-DETECTION.apart, DETECTION.apart, PIXEL / 2)
     x, y = point.real + steps, point.imag + steps
     pixels, whole, left = x + 1j * y[:, None], focus(before, x, y), focus(after, x, y)
-    to_place, to_outline = (np.abs(pixels[..., None] - each).min(axis=2, initial=np.inf) for each in (places, outline))
+    to_place, to_outline = (
+        np.abs(pixels[..., None] - each).min(axis=2, initial=np.inf) for each in (places, outline)
+    )
     floor = wall.y(point.real) + wavelength if wall else -np.inf
-    allowed = (np.abs(pixels - point) <= to_place) & (to_outline > DETECTION.off_outline * wavelength)
+    allowed = (np.abs(pixels - point) <= to_place) & (
+        to_outline > DETECTION.off_outline * wavelength
+    )
     allowed &= (floor < pixels.imag) & (pixels.imag < -DETECTION.shallowest * wavelength)
     image = np.minimum(left, whole) * allowed  # not what the fit itself has added
-    spot, peak = complex(pixels.flat[np.argmax(image)]), whole.flat[np.argmin(np.abs(pixels - point))]
+    spot, peak = (
+        complex(pixels.flat[np.argmax(image)]),
+        whole.flat[np.argmin(np.abs(pixels - point))],
+    )
     least = max(DETECTION.left * peak, DETECTION.contrast * np.median(left))
     return spot if image.max() > least and is_in_step(after, spot) else None
 
 
 def is_in_step(pairs: Pairs, point: complex) -> bool:
-    return coherence(delayed(pairs, point)) > DETECTION.in_step * np.sqrt(2 * len(pairs))
+    elements = math.sqrt(2 * len(pairs))
+    return coherence(delayed(pairs, point)) > DETECTION.in_step * elements
 
 
 def search_box(given: float | Box) -> Box:

@@ -13,7 +13,7 @@ from scipy import fft
 
 from farshape.arrays import Complex, Index, Mask, Real
 from farshape.measurements.capture import Capture
-from farshape.measurements.traces import rails
+from farshape.measurements.traces import Traces, rails
 from farshape.ultrasound.paths import Path, View
 
 PASSED = (0.2, 0.5, 1.5, 2.0)  # the filter rises and falls between these shares of the frequency
@@ -25,13 +25,13 @@ CHUNK = 2**20  # resampled values that are held at once
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """A capture's traces, with each pair of elements once: by reciprocity, (j, i) repeats (i, j)."""
+    """A capture's traces, with each pair of elements once: (j, i) repeats (i, j)."""
 
     capture: Capture
     first: Index  # the elements of each pair
     second: Index
     repeats: Index  # how many of the capture's traces it has
-    traces: NDArray[np.float32]  # (pairs, samples): their mean, less its own mean
+    traces: Traces  # (pairs, samples): their mean, less its own mean
     lost: Mask  # (pairs, samples): clipped, or under an echo that could not be subtracted
     delay: float = 0.0  # of the pulse's peak, which every arrival and image allows for
 
@@ -72,7 +72,7 @@ class Pairs:
         view = view or View(self.path, self.path)
         return self.delay + view.arrival(self.capture.element_x, self.first, self.second, point)
 
-    def less(self, traces: NDArray[np.float32]) -> "Pairs":
+    def less(self, traces: Traces) -> "Pairs":
         return replace(self, traces=self.traces - traces)
 
     def windows(self, starts: Real, length: float) -> tuple[Real, Real, Mask]:
@@ -90,7 +90,9 @@ class Pairs:
         return times, values * recorded, self.lost[rows, inside] & recorded
 
 
-def analytic(traces: NDArray[np.floating], step: float, period: float, rate: int) -> tuple[Complex, float]:
+def analytic(
+    traces: NDArray[np.floating], step: float, period: float, rate: int
+) -> tuple[Complex, float]:
     """The analytic signals of the traces' band, at ``rate`` samples in a period; and their step.
 
     One inverse transform filters a trace, makes it analytic and resamples it. Zeros are added.
@@ -103,12 +105,20 @@ def analytic(traces: NDArray[np.floating], step: float, period: float, rate: int
     return fft.ifft(spectra[:, : len(passed)] * passed, finer), step * length / finer
 
 
+def transform(times: Real, values: Real, omega: Real) -> Complex:
+    """(rows, frequencies) of (rows, samples) at even times, for the time factor exp(-i omega t)."""
+    turns = np.exp(1j * np.outer(times[0] - times[0, 0], omega))
+    return np.asarray(values @ turns * np.exp(1j * times[:, :1] * omega))
+
+
 def taper(inside: Real) -> Real:
     """0 up to 0 and 1 from 1 on, with a smooth rise between."""
     return np.asarray(np.sin(np.pi / 2 * np.clip(inside, 0, 1)) ** 2)
 
 
-def focus(pairs: Pairs, x: Real, y: Real, progress: Callable[[int, int], None] | None = None) -> Real:
+def focus(
+    pairs: Pairs, x: Real, y: Real, progress: Callable[[int, int], None] | None = None
+) -> Real:
     """The (ny, nx) image."""
     return np.abs(delay_and_sum(pairs, x, y, progress))
 
@@ -140,7 +150,9 @@ def delay_and_sum(
         for each in capture.element_x.tolist()
     ]
     weights = np.where(pairs.first == pairs.second, 1, 2).astype(np.float32)
-    chunks = np.array_split(np.arange(len(pairs)), min(len(pairs), len(pairs) * signal.size // CHUNK + 1))
+    chunks = np.array_split(
+        np.arange(len(pairs)), min(len(pairs), len(pairs) * signal.size // CHUNK + 1)
+    )
     image, at = np.zeros(len(points), np.complex64), np.empty(len(points), np.intp)
     for done, chunk in enumerate(chunks, 1):
         traces = pairs.traces[chunk, samples] * weights[chunk, None]

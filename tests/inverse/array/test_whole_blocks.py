@@ -34,12 +34,18 @@ def spoilt(capture, fault):
     if fault == "no wall":
         return changed(capture, traces=traces[:, ~late], time=capture.time[~late], gain=None)
     if fault == "step":  # of a third of a period, under half of the array
-        return changed(capture, traces=np.where(late & (middle > 12), np.roll(traces, 3, 1), traces))
+        return changed(
+            capture, traces=np.where(late & (middle > 12), np.roll(traces, 3, 1), traces)
+        )
     if fault == "uncoupled":
         gain = np.where(np.isin(np.arange(24), range(8, 13)), 0.05, 1)
-        return changed(capture, traces=traces * (gain[capture.transmit] * gain[capture.receive])[:, None])
+        return changed(
+            capture, traces=traces * (gain[capture.transmit] * gain[capture.receive])[:, None]
+        )
     if fault == "noise":
-        return changed(capture, traces=traces + np.random.default_rng(0).normal(0, 400, traces.shape))
+        return changed(
+            capture, traces=traces + np.random.default_rng(0).normal(0, 400, traces.shape)
+        )
     return changed(capture, cp=0.9 * capture.cp)
 
 
@@ -70,7 +76,9 @@ def test_a_box_beside_a_flaw_does_not_clear_the_block():
     assert (result.obstacles, result.trust) == ((), "low")
 
 
-@pytest.mark.parametrize(("name", "what"), [("immersion_hole", "water"), ("wedge_crack", "a wedge")])
+@pytest.mark.parametrize(
+    ("name", "what"), [("immersion_hole", "water"), ("wedge_crack", "a wedge")]
+)
 def test_water_and_wedges_are_refused_by_name(name, what):
     with pytest.raises(farshape.InputError, match=f"not a contact capture.* through {what}"):
         farshape.invert(whole_block(name))

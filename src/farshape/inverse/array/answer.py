@@ -44,8 +44,12 @@ class TrustSettings(NamedTuple):
     """Lengths are scaled: the P wavelength at the centre frequency is 2."""
 
     allowed: float = 0.02  # a minimum with this probability lies within the intervals
-    imperfect: float = 0.35  # of the echo: with more left, beyond noise, the outline may be anything
-    imperfect_among_others: float = 0.5  # whose shadows, and echoes by way of each other, are left too
+    imperfect: float = (
+        0.35  # of the echo: with more left, beyond noise, the outline may be anything
+    )
+    imperfect_among_others: float = (
+        0.5  # whose shadows, and echoes by way of each other, are left too
+    )
     noisy: float = 0.2  # with more left, noise and all, a wrong outline could pass unseen
     # A fit absorbs errors of the gate and of the elements' model that no residual shows, and each
     # end of a size's interval is moved out by this for them.
@@ -78,7 +82,13 @@ class Flaw(NamedTuple):
 
 
 def fitted(
-    block: Block, instrument: ArrayInstrument, minima: Minima, leftover: complex | None, among_others: bool, members: int, rng: np.random.Generator
+    block: Block,
+    instrument: ArrayInstrument,
+    minima: Minima,
+    leftover: complex | None,
+    among_others: bool,
+    members: int,
+    rng: np.random.Generator,
 ) -> list[Flaw]:
     """The flaw of one indication, or its two neighbours.
 
@@ -90,17 +100,22 @@ def fitted(
     drawn = posterior.sample(fits, weights, members, rng)
     drawn.sort(key=lambda each: abs(each.obstacle.centre))  # the indication's own flaw first
     findings = {each.obstacle: each.finding() for each in drawn}
-    intervals = {o: _widen(o, f.intervals, allowed, block.speed_error, rng) for o, f in findings.items()}
+    intervals = {
+        o: _widen(o, f.intervals, allowed, block.speed_error, rng) for o, f in findings.items()
+    }
 
     limit = TRUST.imperfect_among_others if among_others else TRUST.imperfect
     warnings = list(_warnings(best, limit, check(minima, intervals), leftover))
     trust = trust_level(best.assessment, calibrated=True, halves_agree=True, limit=limit)
-    noisy = best.misfit.chi2(best.values, best.misfit.sigma) > TRUST.noisy**2 * best.misfit.chi2_of_nothing
+    noisy = (
+        best.misfit.chi2(best.values, best.misfit.sigma)
+        > TRUST.noisy**2 * best.misfit.chi2_of_nothing
+    )
     trust = "low" if warnings else "fair" if noisy else trust
     if trust == "fair":
         warnings.append(
-            f"The residual is {best.relative_residual:.0%} of the echo, beyond noise. The intervals "
-            "are widened for that, and two halves of the frequencies agree on the size."
+            f"The residual is {best.relative_residual:.0%} of the echo, beyond noise. The "
+            "intervals are widened for that, and two halves of the frequencies agree on the size."
             if best.assessment.structured
             else "The noise is too strong to show that the outline is exact."
         )
@@ -114,7 +129,9 @@ def fitted(
         found = found.in_units(region.unit, block.pairs.capture.medium)
         found = replace(found, boundary=found.boundary + to_pairs(np.array(region.centre)))
         notes = [*_left_out(instrument), *_doubts(each, allowed, region.unit), *warnings]
-        flaws.append(Flaw(found, region.centre + region.unit * each.members, notes, (instrument, minima)))
+        flaws.append(
+            Flaw(found, region.centre + region.unit * each.members, notes, (instrument, minima))
+        )
     return flaws
 
 
@@ -122,10 +139,15 @@ def sizing(
     block: Block, pairs: Pairs, detection: Detection, outcomes: Sequence[list[Flaw] | str]
 ) -> Sizing:
     """``outcomes`` has each indication's flaws, or the reason why it has none."""
-    capture, flaws = pairs.capture, [f for each in outcomes if not isinstance(each, str) for f in each]
+    capture, flaws = (
+        pairs.capture,
+        [f for each in outcomes if not isinstance(each, str) for f in each],
+    )
     # Only these doubts bear on a size; the others are about what may have been missed.
     most = "low" if block.doubt else "high" if block.in_contact else "fair"
-    findings = [replace(f.finding, trust=min(most, str(f.finding.trust), key=TRUSTS.index)) for f in flaws]
+    findings = [
+        replace(f.finding, trust=min(most, str(f.finding.trust), key=TRUSTS.index)) for f in flaws
+    ]
     notes = [*capture.notes, *block.notes]
     for number, flaw in enumerate(flaws, 1):
         notes += [f"Obstacle {number}: " * (len(flaws) > 1) + each for each in flaw.notes]
@@ -136,8 +158,14 @@ def sizing(
             where = f"x = {1e3 * each.x:.1f} mm, {-1e3 * true_place(pairs, each).imag:.1f} mm deep"
             notes.append(f"Indication {n + 1}, at {where}, was not sized: {outcome}.")
         else:
-            apart = [np.abs(to_complex(f.boundary) - true_place(pairs, each)).min() for f in findings]
-            own = [k for k, f in enumerate(flaws) if outcome == EXPLAINED or any(f is o for o in outcome)]
+            apart = [
+                np.abs(to_complex(f.boundary) - true_place(pairs, each)).min() for f in findings
+            ]
+            own = [
+                k
+                for k, f in enumerate(flaws)
+                if outcome == EXPLAINED or any(f is o for o in outcome)
+            ]
             indications[n] = replace(each, obstacle=1 + min(own, key=apart.__getitem__))
     unsure = [e for e in indications if not e.obstacle or findings[e.obstacle - 1].trust == "low"]
     for a, b in combinations(unsure, 2):
@@ -153,7 +181,10 @@ def sizing(
         trusts = ["low" if indications or detection.doubts else "high"]
     if not indications:
         notes.append(_nothing_found(detection))
-    trust, image = min(trusts, key=TRUSTS.index), Image.of(detection._replace(indications=tuple(indications)))
+    trust, image = (
+        min(trusts, key=TRUSTS.index),
+        Image.of(detection._replace(indications=tuple(indications))),
+    )
 
     fits = list(dict.fromkeys(each.fit[0] for each in flaws if each.fit))
     faulty = {n for each in fits for n in each.echoes.elements[each.faulty]}
@@ -161,12 +192,18 @@ def sizing(
         "misfit": np.nan,
         "noise": {},
         "explained": np.nan if flaws else 0.0,
-        "stop_reason": "measured on the image" if flaws else "not sized" if indications else "no obstacle",
+        "stop_reason": "measured on the image"
+        if flaws
+        else "not sized"
+        if indications
+        else "no obstacle",
     }
-    for number, each in [(n, f.fit) for n, f in enumerate(flaws, 1) if f.fit][:1]:
-        fields |= _fit_fields(*each) | {"fitted_obstacle": number}
+    for number, fit in [(n, f.fit) for n, f in enumerate(flaws, 1) if f.fit][:1]:
+        fields |= _fit_fields(*fit) | {"fitted_obstacle": number}
     # Without a surface wave, a flaw's own echo tells the delay better than the wall's curvature.
-    delay = fields.get("delay", block.delay) if not block.rayleigh and trust != "low" else block.delay
+    delay = (
+        fields.get("delay", block.delay) if not block.rayleigh and trust != "low" else block.delay
+    )
     fields |= {"delay": delay or 0.0, "depth_of_delay": pairs.path.depth(delay or 0.0)}
     if flaws:
         first = next(each for each in indications if each.obstacle)
@@ -202,9 +239,9 @@ def _nothing_found(detection: Detection) -> str:
         return f"{note} But the block is not cleared, for the reasons that follow."
     left, right = 1e3 * detection.x[[0, -1]]
     return (
-        f"{note} That clears the inspected region alone. Check the thickness, as a lamination wider "
-        f"than the array looks like a back wall. The image spans x = {left:.0f} to {right:.0f} mm; "
-        "--box looks further aside."
+        f"{note} That clears the inspected region alone. Check the thickness, as a lamination "
+        "wider than the array looks like a back wall. The image spans "
+        f"x = {left:.0f} to {right:.0f} mm; --box looks further aside."
     )
 
 
@@ -213,12 +250,18 @@ def _stars(flaw: Flaw | None, image: Image, solves: int) -> dict[str, Any]:
     if flaw is None:
         point = star.disc(complex(*image.point), 1e-12)[None]
         return {"history": point, "history_solves": np.zeros(1, np.intp), "ensemble": point}
-    centre, outlines = complex(to_complex(flaw.finding.centroid)), [to_complex(flaw.finding.boundary)]
+    centre, outlines = (
+        complex(to_complex(flaw.finding.centroid)),
+        [to_complex(flaw.finding.boundary)],
+    )
     fields: dict[str, Any] = {"history_solves": np.array([solves])}
     if flaw.fit:
         best, region = flaw.fit[1].fits[0], flaw.fit[0].region
         steps, scaled = best.scene.history, region.scaled(centre)
-        outlines = [region.centre + region.unit * _nearest(each.obstacles, scaled).points(STAR_POINTS) for each in steps]
+        outlines = [
+            region.centre + region.unit * _nearest(each.obstacles, scaled).points(STAR_POINTS)
+            for each in steps
+        ]
         misfits = np.array([each.misfit for each in steps])
         fields = {
             "history_solves": np.array([*(each.solves for each in steps[:-1]), solves]),
@@ -317,7 +360,9 @@ def touches_wall(fit: ArrayFit) -> bool:
     return bool(lowest - fit.misfit.region.floor < TRUST.joined / 2)
 
 
-def _warnings(best: ArrayFit, limit: float, dissent: str | None, leftover: complex | None) -> Iterator[str]:
+def _warnings(
+    best: ArrayFit, limit: float, dissent: str | None, leftover: complex | None
+) -> Iterator[str]:
     """Each is a reason for low trust."""
     region, left, flaws = best.misfit.region, best.relative_residual, best.obstacles
     if max(half_axes(each.shape).max() for each in flaws) > region.longest - 2 * FINE:
@@ -325,7 +370,7 @@ def _warnings(best: ArrayFit, limit: float, dissent: str | None, leftover: compl
         yield f"The flaw is as long as any that is sought, {longest:.2g} mm, so it may be longer."
     if len(flaws) > 1 and gap(*flaws) < TRUST.joined:
         length = 1e3 * region.unit * _sizes(*flaws)[0]
-        yield f"It nearly touches its neighbour, so the two may be one bent flaw, {length:.1f} mm long."
+        yield f"It nearly touches its neighbour: the two may be one flaw, {length:.1f} mm long."
     if touches_wall(best):
         yield "The flaw nearly touches the back wall, and may break it."
     if leftover:

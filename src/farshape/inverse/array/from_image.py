@@ -18,8 +18,14 @@ from farshape.inverse.array.outlines import SEGMENT
 from farshape.inverse.array.plane_waves import LONGEST
 from farshape.inverse.fitting.parameters import ObstacleParameters
 from farshape.inverse.fitting.posterior import ObstaclePosterior
-from farshape.ultrasound.block import Block
-from farshape.ultrasound.indications import DETECTION, Indication, fine_image, true_place, within_6_db
+from farshape.ultrasound.block import SIGMAS, Block
+from farshape.ultrasound.indications import (
+    DETECTION,
+    Indication,
+    fine_image,
+    true_place,
+    within_6_db,
+)
 from farshape.ultrasound.tfm import Pairs, coherence, delay_and_sum, delayed
 
 
@@ -52,7 +58,9 @@ def measure(
     point, wavelength = true_place(pairs, indication), pairs.capture.wavelength
     height = point.imag - block.wall.y(point.real) if block.wall else np.inf
     on_wall = height <= DETECTION.margin * wavelength
-    if not on_wall and np.hypot(*indication.extent) > LONGEST * wavelength:
+    if np.hypot(*indication.extent) > LONGEST * wavelength:
+        if height < wavelength:  # its image runs into the wall's
+            return ON_WALL
         return _long_flaw(block, pairs, indication, members, rng)
     if block.wall is None:
         return None
@@ -66,16 +74,18 @@ def measure(
         return None
     deviation = IMAGE.tip_sd
     if height < IMAGE.resolved * wavelength:
-        if (height := _hidden_tip(block, pairs, corner)) is None:
+        if (hidden_tip := _hidden_tip(block, pairs, corner)) is None:
             return "it is a corner on the back wall, such as a crack's or a pit's, and no tip shows"
-        point, deviation = corner + 1j * height, IMAGE.hidden_tip_sd
+        point, deviation = corner + 1j * hidden_tip, IMAGE.hidden_tip_sd
     flaw = _segment(block, corner, point, (0, deviation), members, rng)
     note = "Its length is its height, from the echoes of its tip and of its corner with the wall."
-    return flaw._replace(finding=replace(flaw.finding, breaks_wall=True, trust="fair"), notes=[note])
+    return flaw._replace(
+        finding=replace(flaw.finding, breaks_wall=True, trust="fair"), notes=[note]
+    )
 
 
 def leans(block: Block, measured: Flaw | str) -> bool:
-    """Whether a crack's tip lies aside of its corner. A steep crack above its shadow does so too."""
+    """Whether a tip lies aside of its corner, as a steep crack's does of its shadow."""
     if isinstance(measured, str) or not measured.finding.breaks_wall:
         return False
     return bool(measured.finding.extent[0] > IMAGE.upright * block.pairs.capture.wavelength)
@@ -123,13 +133,18 @@ def _long_flaw(
         "It is too long to be fitted, so this is the length of its image, down to -6 dB. A part "
         "that faces away from the array does not show, so it may be longer, or be a wide cavity."
     )
-    return flaw._replace(finding=replace(flaw.finding, trust="low", kind_probability=0.5), notes=[note])
+    return flaw._replace(
+        finding=replace(flaw.finding, trust="low", kind_probability=0.5), notes=[note]
+    )
 
 
 def hidden(block: Block, point: complex, measured: Sequence[Flaw]) -> str | None:
     """Why a point cannot be sized, if it lies behind a long flaw."""
     for each in (flaw.finding for flaw in measured if not flaw.finding.breaks_wall):
-        outline, margin = to_complex(each.boundary), DETECTION.apart * block.pairs.capture.wavelength
+        outline, margin = (
+            to_complex(each.boundary),
+            DETECTION.apart * block.pairs.capture.wavelength,
+        )
         nearest = outline[np.argmin(np.abs(outline.real - point.real))]
         if point.imag < nearest.imag and abs(point.real - nearest.real) < margin:
             return "it lies behind a long flaw, and may be that flaw's converted echo"
@@ -148,12 +163,22 @@ def _segment(
 
     def shape(start: complex, end: complex) -> Real:
         middle, half = (start + end) / 2, (end - start) / 2
-        return np.array([middle.real, middle.imag, np.log(abs(half)), np.angle(half / direction) + np.angle(direction)])
+        return np.array(
+            [
+                middle.real,
+                middle.imag,
+                np.log(abs(half)),
+                np.angle(half / direction) + np.angle(direction),
+            ]
+        )
 
     direction, wavelength = end - start, block.pairs.capture.wavelength
     errors = rng.standard_normal((members, 2, 2)) @ [1, 1j] * deviations * wavelength
-    scales = 1 + block.speed_error / 1.65 * rng.standard_normal(members)
-    shapes = [shape(start + a, start + (direction + b) * s) for (a, b), s in zip(errors, scales, strict=True)]
+    scales = 1 + block.speed_error / SIGMAS * rng.standard_normal(members)
+    shapes = [
+        shape(start + a, start + (direction + b) * s)
+        for (a, b), s in zip(errors, scales, strict=True)
+    ]
     crack = ObstacleParameters(KINDS["crack"], SEGMENT, shape(start, end), np.empty(0))
     drawn = ObstaclePosterior(crack)
     drawn.steps[crack], drawn.kinds["crack"] = shapes - crack.shape, 1.0

@@ -12,7 +12,14 @@ import numpy as np
 from farshape.arrays import Complex, Index, Mask, Real
 from farshape.geometry import polygon
 from farshape.inverse.array.misfit import ERROR, ArrayMisfit, SmoothErrors, solve_once
-from farshape.inverse.array.plane_waves import AllPaths, Bin, FrequencyBin, PairBin, PlaneWaveBasis, Region
+from farshape.inverse.array.plane_waves import (
+    AllPaths,
+    Bin,
+    FrequencyBin,
+    PairBin,
+    PlaneWaveBasis,
+    Region,
+)
 from farshape.inverse.fitting.calibration import FREQUENCY, ByChannel, Readings
 from farshape.inverse.fitting.levenberg_marquardt import Fit
 from farshape.inverse.fitting.misfit import Tally
@@ -44,7 +51,10 @@ class ArrayInstrument:
         self.errors, self.faulty = np.zeros((2, count)), np.zeros(count, bool)
         if by_element and echoes.wall:  # a shadow on the wall would pass for weak elements
             gain, delay = echoes.known_elements
-            self.errors, self.faulty = np.array([np.log(np.abs(gain)), delay * self.centre_omega]), gain < FAULTY
+            self.errors, self.faulty = (
+                np.array([np.log(np.abs(gain)), delay * self.centre_omega]),
+                gain < FAULTY,
+            )
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
         self._bases = self._plane_waves(None)
         bins = self._reduce()
@@ -68,9 +78,12 @@ class ArrayInstrument:
         few, echoes = self.sample(count), self.echoes
         if not echoes.shares.size:
             return few
-        bases = [PlaneWaveBasis(echoes.capture, echoes.x, each.basis.omega, self.region) for each in few.bins]
+        bases = [
+            PlaneWaveBasis(echoes.capture, echoes.x, each.basis.omega, self.region)
+            for each in few.bins
+        ]
         bins = [
-            FrequencyBin(basis, np.ones(len(echoes.x)), each.spectra, each.weights)
+            FrequencyBin(basis, np.ones(len(echoes.x), complex), each.spectra, each.weights)
             for basis, each in zip(bases, few.bins, strict=True)
         ]
         return ArrayMisfit(bins, few.noise, [], self.region, self.tally)
@@ -111,7 +124,9 @@ class ArrayInstrument:
         bins = self.misfit.bins
         echo = self.misfit.solve(fit.obstacles)
         pulse = self.misfit.calibrate(echo.values, self.misfit.sigma).by_frequency
-        return np.array([c * b.traces(f) for c, b, f in zip(pulse, bins, echo.far_fields, strict=True)])
+        return np.array(
+            [c * b.traces(f) for c, b, f in zip(pulse, bins, echo.far_fields, strict=True)]
+        )
 
     def _pulses(self) -> Complex | None:
         """The wall's echo times powers of the frequency. In the plane, the first power is exact.
@@ -123,7 +138,9 @@ class ArrayInstrument:
         powers = (self.omega / self.centre_omega)[:, None] ** np.arange(PULSE_TERMS)
         return np.asarray(self.echoes.pulse[self._band, None] * powers)
 
-    def _plane_waves(self, near: tuple[complex, float] | None) -> Sequence[PlaneWaveBasis | AllPaths]:
+    def _plane_waves(
+        self, near: tuple[complex, float] | None
+    ) -> Sequence[PlaneWaveBasis | AllPaths]:
         capture, x = self.echoes.capture, self.echoes.x
         if self.echoes.shares.size:
             return [AllPaths(self.echoes, omega, self.region) for omega in self.omega]

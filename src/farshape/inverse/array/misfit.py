@@ -1,9 +1,9 @@
 """The misfit of an array's reduced traces.
 
-The pulse is projected out: it is a complex factor for each frequency or, where the back wall's echo
-shows it, that echo times a polynomial in the frequency. The smooth part of the elements' gains and delays could pass for a change of shape, so it counts as noise: with
-its whitened modes U, the covariance is I + U^T U, and the residual is multiplied by its inverse
-square root.
+The pulse is projected out. It is a complex factor for each frequency or, where the back wall's echo
+shows it, that echo times a polynomial in the frequency. The smooth part of the elements' gains and
+delays could pass for a change of shape, so it counts as noise: with its whitened modes U, the
+covariance is I + U^T U, and the residual is multiplied by its inverse square root.
 """
 
 from collections.abc import Iterator, Sequence
@@ -74,7 +74,10 @@ class Echo:
         self._bins, self._counts = bins, np.reshape(counts, (len(bins), -1)).tolist()
         self._groups = _groups(obstacles)
         self._solutions = [
-            [tuned.solve(list(map(_body, obstacles[g], nodes[g])), each.basis.survey) for g in self._groups]
+            [
+                tuned.solve(list(map(_body, obstacles[g], nodes[g])), each.basis.survey)
+                for g in self._groups
+            ]
             for each, nodes in zip(bins, self._counts, strict=True)
         ]
         self.far_fields = [np.sum([s.values for s in each], axis=0) for each in self._solutions]
@@ -201,7 +204,9 @@ class ArrayMisfit(Misfit):
         if self.pulses is None:
             return factors
         weighted = self.pulses.conj().T * np.bincount(self.frequency, np.abs(whitened) ** 2)
-        return np.asarray(self.pulses @ np.linalg.lstsq(weighted @ self.pulses, weighted @ factors)[0])
+        return np.asarray(
+            self.pulses @ np.linalg.lstsq(weighted @ self.pulses, weighted @ factors)[0]
+        )
 
     def with_pulse(self, waves: Complex) -> Complex:
         """The prediction from these waves."""
@@ -218,12 +223,20 @@ class ArrayMisfit(Misfit):
         factors: Factors,
         sigma: Real,
     ) -> Linearised:
-        motions, waves = [each.outline.motion(each.shape, POINTS) for each in scene.obstacles], solution.values
+        motions, waves = (
+            [each.outline.motion(each.shape, POINTS) for each in scene.obstacles],
+            solution.values,
+        )
         pages = list(solution.derivatives(motions))
         # What a change of the pulse can undo is taken off (Kaufman).
-        along = np.array([waves[rows].conj() @ page / np.vdot(waves[rows], waves[rows]) for rows, page in pages])
+        along = np.array(
+            [waves[rows].conj() @ page / np.vdot(waves[rows], waves[rows]) for rows, page in pages]
+        )
         undone = self._nearest_pulse(factors.by_frequency[:, None] * along, waves / sigma)
-        slopes = factors.apply(np.vstack([page for _, page in pages]).T) - undone[self.frequency].T * waves
+        slopes = (
+            factors.apply(np.vstack([page for _, page in pages]).T)
+            - undone[self.frequency].T * waves
+        )
         jacobian = whiten(self._decorrelate(slopes), sigma)
         residual = whiten(self.residual(factors.apply(solution.values)), sigma)
         return Linearised.from_jacobian(scene.offset, jacobian.T, residual)

@@ -60,7 +60,9 @@ class Region:
     floor: float  # the scaled y of the back wall, if that is modelled
 
     @classmethod
-    def about(cls, capture: Capture, point: complex, extent: float, wall: Wall | None = None) -> "Region":
+    def about(
+        cls, capture: Capture, point: complex, extent: float, wall: Wall | None = None
+    ) -> "Region":
         """For an indication at ``point``, whose -6 dB box has the diagonal ``extent``."""
         unit = capture.wavelength / 2
         sight = complex(np.exp(1j * np.angle(point - capture.aperture.mean())))
@@ -94,7 +96,9 @@ class PlaneWaveBasis:
     ) -> None:
         scaled, (centre, radius) = omega * region.unit / capture.cs, near or (0, region.radius)
         k, sources = scaled / region.medium.speed("P"), (x - region.centre) / region.unit
-        directions = _fan(k * radius, *_bearings(sources, centre, radius), SPARE_WAVES[near is not None])
+        directions = _fan(
+            k * radius, *_bearings(sources, centre, radius), SPARE_WAVES[near is not None]
+        )
         self.omega, self.k, self.directions = omega, k, directions
         self.survey = plane_waves(scaled, region.medium, directions)
 
@@ -129,11 +133,17 @@ class AllPaths:
         self._physics = physics_for("elastic", region.medium, ks)
 
         low, high = _bearings(sources, 0j, radius)
-        self._fans = {wave: _fan(k * radius, low, high, SPARE_WAVES[0]) for wave, k in self._k.items()}
+        self._fans = {
+            wave: _fan(k * radius, low, high, SPARE_WAVES[0]) for wave, k in self._k.items()
+        }
         if wall:
             widest = np.arcsin(capture.cs / capture.cp) + SHEAR_BLUR
-            self._fans["P"] = np.exp(1j * angles(2 * int(self._k["P"] * radius) + SPARE_WAVES[0] + 1))
-            self._fans["S"] = np.append(self._fans["S"], -_fan(ks * radius, -widest, widest, SPARE_WAVES[0]))
+            self._fans["P"] = np.exp(
+                1j * angles(2 * int(self._k["P"] * radius) + SPARE_WAVES[0] + 1)
+            )
+            self._fans["S"] = np.append(
+                self._fans["S"], -_fan(ks * radius, -widest, widest, SPARE_WAVES[0])
+            )
         self._waves = np.repeat(["P", "S"], [len(each) for each in self._fans.values()])
         k = np.array([self._k[each] for each in self._waves])
         probes = _probes(self._waves, k, np.concatenate([*self._fans.values()]))
@@ -155,14 +165,17 @@ class AllPaths:
         return self._by_legs(self._mix @ self._matrix(far) @ self._lit(far))
 
     def changes(self, far: Complex, slopes: Complex) -> Complex:
-        """(parameters, 3, elements, elements): the derivatives of `views`, from those of ``far``."""
+        """The derivatives of `views` by each parameter, from those of ``far``."""
         lit = self._lit(far)
         return np.array([self._by_legs(lit.T @ self._matrix(each) @ lit) for each in slopes.T])
 
     def _by_legs(self, table: Complex) -> Complex:
         """From a table whose rows and columns are each path's elements in turn."""
         paths, _, count, _ = self.echoes.shares.shape
-        table, result = table.reshape(paths, count, paths, count), np.zeros((3, count, count), complex)
+        table, result = (
+            table.reshape(paths, count, paths, count),
+            np.zeros((3, count, count), complex),
+        )
         for out, back in np.ndindex(paths, paths):
             result[(out == 1) + (back == 1)] += table[out, :, back] * self.echoes.shares[out, back]
         return result
@@ -175,7 +188,11 @@ class AllPaths:
         """All that falls on the flaw, with its own waves back from the wall."""
         if not self.echoes.wall:
             return self._mix.T
-        return np.asarray(np.linalg.solve(np.eye(len(self._gain)) - self._round_trip @ self._matrix(far), self._mix.T))
+        return np.asarray(
+            np.linalg.solve(
+                np.eye(len(self._gain)) - self._round_trip @ self._matrix(far), self._mix.T
+            )
+        )
 
     def _as_probes(self, wave: str, points: Complex, fields: Complex) -> Complex:
         """(fields, probes): the plane waves of one mode that match (points, fields)."""
@@ -188,12 +205,17 @@ class AllPaths:
         result = []
         for (wave, k), own in zip(self._k.items(), directions, strict=True):
             points = _rings(k, 0j, self._radius)
-            result.append(self._as_probes(wave, points, np.exp(1j * k * np.outer(points, own.conj()).real)))
+            result.append(
+                self._as_probes(wave, points, np.exp(1j * k * np.outer(points, own.conj()).real))
+            )
         return np.array(result)
 
     def _reflect(self, wall: Wall, sources: Complex, foot: complex) -> tuple[Complex, Complex]:
         """The elements' P waves after the wall, which passes through ``foot``; and R."""
-        (kp, ks), down = self._k.values(), -1j * np.exp(-1j * np.arcsin(wall.slope * wall.speed / 2))
+        (kp, ks), down = (
+            self._k.values(),
+            -1j * np.exp(-1j * np.arcsin(wall.slope * wall.speed / 2)),
+        )
         # The midpoint rule in the P wave's angle, with three points to a turn of the longest path.
         count = int(1.5 * kp * (np.abs(sources - foot).max() + abs(foot)))
         angle = np.pi * ((np.arange(count) + 0.5) / count - 0.5)
@@ -203,11 +225,15 @@ class AllPaths:
         reflected = _reflections(self._physics, (kp, ks), going, coming, foot, down)
         back = np.einsum("nud,unk->dnk", reflected, self._plane(coming))  # for each that goes down
 
-        sent = np.exp(-1j * kp * np.outer(sources, going[0].conj()).real) / count
-        sent *= _beam(self.echoes.capture, self.omega, going[0].real)
+        beam = _beam(self.echoes.capture, self.omega, going[0].real)
+        sent = beam * np.exp(-1j * kp * np.outer(sources, going[0].conj()).real) / count
         # The flaw's far field along a direction is read by the probe that travels against it. Its
         # plane waves have that amplitude times sqrt(i k/2 pi), for each radian.
-        amplitude = steps * np.sqrt(1j * np.array([[kp], [ks]]) / (2 * np.pi)) * taper(turns[0].real / GRAZING)
+        amplitude = (
+            steps
+            * np.sqrt(1j * np.array([[kp], [ks]]) / (2 * np.pi))
+            * taper(turns[0].real / GRAZING)
+        )
         heard = self._plane(-going) * self._gain * amplitude[..., None]
         return sent @ back[0], np.tensordot(back, heard, ((0, 1), (0, 1)))
 
@@ -221,13 +247,19 @@ def _bearings(sources: Complex, centre: complex, radius: float) -> tuple[float, 
 
 def _fan(size: float, low: float, high: float, spare: int) -> Complex:
     """Enough directions between two bearings, for a disc whose radius times k is ``size``."""
-    return -1j * np.exp(1j * np.linspace(low, high, int(size * (high - low) / np.pi) + spare))
+    count = int(size * (high - low) / np.pi) + spare
+    return np.asarray(-1j * np.exp(1j * np.linspace(low, high, count)))
 
 
 def _reflections(
-    physics: Physics, k: tuple[float, float], going: Complex, coming: Complex, foot: complex, normal: complex
+    physics: Physics,
+    k: tuple[float, float],
+    going: Complex,
+    coming: Complex,
+    foot: complex,
+    normal: complex,
 ) -> Complex:
-    """(angles, reflected P or S, incident P or S): the amplitudes that free the wall of traction."""
+    """(angles, reflected P or S, incident P or S): what frees the wall of traction."""
     count = going.shape[1]
 
     def tractions(directions: Complex) -> Complex:
@@ -239,7 +271,8 @@ def _reflections(
 
 
 def _rings(k: float, centre: complex, radius: float) -> Complex:
-    return centre + radius * np.outer(RINGS, np.exp(1j * angles(2 * int(k * radius) + 12))).ravel()
+    ring = np.exp(1j * angles(2 * int(k * radius) + 12))
+    return np.asarray(centre + radius * np.outer(RINGS, ring).ravel(), complex)
 
 
 def _beam(capture: Capture, omega: float, sine: Real, wave: str = "P") -> Complex:
@@ -331,15 +364,21 @@ class PairBin:
         self._unknown = np.empty((len(i), 0), complex)
         if wall:
             arrival = wall.arrival(x[i], x[j])
-            beam = _beam(basis.echoes.capture, basis.omega, (x[j] - x[i]) / (wall.speed * (arrival - wall.delay)))
+            beam = _beam(
+                basis.echoes.capture,
+                basis.omega,
+                (x[j] - x[i]) / (wall.speed * (arrival - wall.delay)),
+            )
             echo = self._scale * self._gains[i, j] * beam**2 * np.exp(1j * basis.omega * arrival)
             offset = np.rint((x[j] - x[i]) / np.diff(x).min()).astype(int)
-            labels = np.hstack([np.eye(offset.max() + 1)[offset], np.eye(len(x))[i] + np.eye(len(x))[j]])
+            labels = np.hstack(
+                [np.eye(offset.max() + 1)[offset], np.eye(len(x))[i] + np.eye(len(x))[j]]
+            )
             self._unknown = orth(echo[:, None] * labels, rcond=1e-6)
         self.rows = self.reduce(spectra)
         self.filled = len(i) - self._unknown.shape[1]
         self.total = self.power = float(np.vdot(self.rows, self.rows).real)
-        # The median squared singular value of an n x n matrix of noise is 0.65 n times its variance.
+        # The median squared singular value of n x n noise is 0.65 n times its variance.
         modes = np.linalg.svd(spectra * np.sqrt(weights), compute_uv=False) ** 2
         self.white = float(np.median(modes)) / (0.65 * len(i) / len(x))
 

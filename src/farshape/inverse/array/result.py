@@ -40,10 +40,10 @@ def _none() -> Real:
 class Sizing(Reconstruction):
     """The flaws of ``location.indications`` that could be sized, the strongest first.
 
-    What describes one fit, from ``explained`` to ``fitted``, is of the first flaw whose echoes were
-    fitted. ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and the time factor
-    exp(-i omega t); it is NaN where a trace was not used. With no obstacle, the arrays are
-    empty, ``misfit`` is NaN and `boundary` is a point.
+    ``explained``, ``misfit``, ``noise`` and the arrays describe one fit: that of the obstacle
+    ``fitted_obstacle``. With no fit, the arrays are empty and ``misfit`` is NaN; with no obstacle,
+    `boundary` is a point. ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and
+    the time factor exp(-i omega t); it is NaN where a trace was not used.
     """
 
     location: Image
@@ -51,7 +51,7 @@ class Sizing(Reconstruction):
     explained: float  # of the echo's power, less its noise
     delay: float = 0.0  # of the pulse's peak
     depth_of_delay: float = 0.0  # by which ``location`` shows everything too deep
-    fitted_obstacle: int = 1  # the number of that first fitted flaw
+    fitted_obstacle: int = 1  # the number, from 1, of the first whose echoes were fitted
     thickness: float | None = None  # of the block, with that delay taken out
     # {"x": [low, high], "y": [low, high]}: where a flaw would have been seen; None if nowhere.
     inspected: dict[str, list[float]] | None = None

@@ -35,7 +35,14 @@ from farshape.measurements.capture import Capture
 from farshape.measurements.traces import Traces
 from farshape.ultrasound.block import Block, find_block
 from farshape.ultrasound.gate import UnusableEchoesError, gate
-from farshape.ultrasound.indications import Box, Indication, detect, leftover, search_box, true_place
+from farshape.ultrasound.indications import (
+    Box,
+    Indication,
+    detect,
+    leftover,
+    search_box,
+    true_place,
+)
 from farshape.ultrasound.tfm import Pairs, delayed
 
 # A flaw in a solid is not rigid, though a rigid one can fit nearly as well, with a wrong height.
@@ -81,10 +88,19 @@ class Searched(NamedTuple):
     def leftover(self, block: Block, pairs: Pairs, places: Complex) -> complex | None:
         """A peak of the image that this fit leaves. A poor fit's outline hides none."""
         best, region = self.fits[0], self.instrument.region
-        outline = region.centre + region.unit * np.concatenate([each.curve.x for each in best.obstacles])
+        outline = region.centre + region.unit * np.concatenate(
+            [each.curve.x for each in best.obstacles]
+        )
         if best.relative_residual > answer.TRUST.imperfect_among_others:
             outline = outline[:0]
-        return leftover(pairs, pairs.less(self.echoes(pairs)), self.instrument.echoes.point, places, outline, block.wall)
+        return leftover(
+            pairs,
+            pairs.less(self.echoes(pairs)),
+            self.instrument.echoes.point,
+            places,
+            outline,
+            block.wall,
+        )
 
 
 def size(
@@ -115,7 +131,9 @@ def size(
 
         # 3. Size the indications in turn, the strongest first, and subtract each fit's echoes.
         outcomes: list[Searched | Flaw | str] = []  # a text says why one was not sized
-        for number, (indication, point) in enumerate(zip(detection.indications, places, strict=True)):
+        for number, (indication, point) in enumerate(
+            zip(detection.indications, places, strict=True)
+        ):
             before, now = (abs(delayed(each, point).sum()) for each in (pairs, rest))
             measured = [each for each in outcomes if isinstance(each, Flaw)]
             if now < SEARCH.explained * before:
@@ -125,14 +143,24 @@ def size(
             elif not room:
                 outcomes.append("no more flaws are sized in one run")
             else:
-                searching = part(IMAGING + (1 - IMAGING) * number / len(places), (1 - IMAGING) / len(places))
-                outcomes.append(found := _size_one(block, rest, indication, places, settings, room, rng, searching))
-                room -= len(found.fits[0].obstacles) if isinstance(found, Searched) else isinstance(found, Flaw)
+                searching = part(
+                    IMAGING + (1 - IMAGING) * number / len(places), (1 - IMAGING) / len(places)
+                )
+                outcomes.append(
+                    found := _size_one(
+                        block, rest, indication, places, settings, room, rng, searching
+                    )
+                )
+                room -= (
+                    len(found.fits[0].obstacles)
+                    if isinstance(found, Searched)
+                    else isinstance(found, Flaw)
+                )
                 rest = rest.less(found.echoes(pairs)) if isinstance(found, Searched) else rest
 
         # 4. Take the block's echoes out again, now without the flaws'. Fit each flaw to what the
         #    others leave, weigh its minima for the intervals, and check it on halves of the band.
-        known = pairs.traces - rest.traces
+        known: Traces = pairs.less(rest.traces).traces
         pairs = block.without_echoes(known) if known.any() else pairs
         flaws: list[list[Flaw] | str] = []
         for each in outcomes:
@@ -140,7 +168,11 @@ def size(
                 own = pairs.less(known - each.echoes(pairs))
                 minima = _finish(block, own, each)
                 spot = each._replace(fits=minima.fits).leftover(block, own, places)
-                flaws.append(answer.fitted(block, each.instrument, minima, spot, len(places) > 1, settings.members, rng))
+                flaws.append(
+                    answer.fitted(
+                        block, each.instrument, minima, spot, len(places) > 1, settings.members, rng
+                    )
+                )
             else:
                 flaws.append([each] if isinstance(each, Flaw) else each)
         # 5. Give the flaws, or else the all-clear if nothing casts doubt on it.
@@ -172,8 +204,13 @@ def _size_one(
         return measured or str(error)
     region = Region.about(pairs.capture, point, extent, echoes.wall)
     kinds = [KINDS[name] for name in FLAWS if settings.kind in ("auto", name)]
-    found = search(ArrayInstrument(echoes, region, settings.calibration != "frequency"), kinds, progress)
-    if measured and (answer.touches_wall(found.fits[0]) or found.fits[0].relative_residual > answer.TRUST.imperfect):
+    found = search(
+        ArrayInstrument(echoes, region, settings.calibration != "frequency"), kinds, progress
+    )
+    if measured and (
+        answer.touches_wall(found.fits[0])
+        or found.fits[0].relative_residual > answer.TRUST.imperfect
+    ):
         return measured
     if room > 1 and (spot := found.leftover(block, pairs, places)):
         return _add_neighbour(found, kinds, spot)
@@ -193,9 +230,13 @@ def search(
         trials = starts.at_peak(few, kinds, region.scaled(instrument.echoes.point))
     else:
         matcher = starts.TemplateMatcher(instrument.direct(SEARCH.template_bins))
-        trials = [matcher.place(each) for kind in kinds for each in starts.templates(kind, region.longest)]
+        trials = [
+            matcher.place(each) for kind in kinds for each in starts.templates(kind, region.longest)
+        ]
     progress(3, 10)
-    placed = [each.flaws for each in sorted(trials, key=lambda t: t.chi2) if few.is_valid(each.flaws)]
+    placed = [
+        each.flaws for each in sorted(trials, key=lambda t: t.chi2) if few.is_valid(each.flaws)
+    ]
     fits = _fit_all(instrument, few, _best_of_families(placed, SEARCH.templates), steps=3)
     instrument.calibrate(fits[0].obstacles)
     progress(4, 10)
@@ -268,7 +309,10 @@ def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
 def image_of(
     capture: Capture, box: float | Box | None = None, progress: Progress | None = None
 ) -> Image:
-    limits, report = None if box is None else search_box(box), progress or (lambda done, total: None)
+    limits, report = (
+        None if box is None else search_box(box),
+        progress or (lambda done, total: None),
+    )
     with threadpool_limits(limits=1):
         return Image.of(detect(find_block(Pairs.of(capture)), limits, report))
 
@@ -315,7 +359,9 @@ def _weigh(
     """Distinct fits under the model's error, the most probable first."""
     sigma = instrument.effective_sigma(misfit)
     fits = [
-        LevenbergMarquardt(misfit, SceneParameters(each), sigma).run(steps, SEARCH.final_tolerance).fit
+        LevenbergMarquardt(misfit, SceneParameters(each), sigma)
+        .run(steps, SEARCH.final_tolerance)
+        .fit
         for each in scenes
     ]
     return _distinct_fits(sorted(fits, key=lambda fit: -fit.log_evidence(sigma)))
@@ -353,7 +399,9 @@ def _rivals(scenes: list[Obstacles]) -> list[Obstacles]:
 def _square_off(scene: Obstacles) -> Obstacles:
     """A wrong size rounds a box off, which would hide the corners of the right one."""
     (flaw,) = scene
-    return (replace(flaw, shape=np.append(flaw.shape[: SHORT + 1], starts.BOXY)[: len(flaw.shape)]),)
+    return (
+        replace(flaw, shape=np.append(flaw.shape[: SHORT + 1], starts.BOXY)[: len(flaw.shape)]),
+    )
 
 
 def _other_outlines(scene: Obstacles) -> list[Obstacles]:

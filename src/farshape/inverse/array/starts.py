@@ -23,7 +23,7 @@ from farshape.forward.kinds.kind import Kind
 from farshape.geometry.curve import angles
 from farshape.inverse.array.misfit import POINTS, ArrayMisfit, solve_once
 from farshape.inverse.array.outlines import ANGLE, BOX, DISC, LONG, OVAL, SEGMENT, SHORT, swap_axes
-from farshape.inverse.array.plane_waves import plane_waves
+from farshape.inverse.array.plane_waves import FrequencyBin, plane_waves
 from farshape.inverse.fitting.levenberg_marquardt import evaluate
 from farshape.inverse.fitting.parameters import ObstacleParameters, Obstacles, SceneParameters
 from farshape.medium import Medium
@@ -68,17 +68,18 @@ def templates(kind: Kind, longest: float) -> Iterator[ObstacleParameters]:
 
 
 class TemplateMatcher:
-    """A matched filter over tilts and places, with a free factor for each frequency."""
+    """A matched filter over tilts and places, for the direct P echo and a free pulse."""
 
     def __init__(self, misfit: ArrayMisfit) -> None:
         self.misfit, reach = misfit, 0.7 * misfit.region.radius
+        self.bins = [each for each in misfit.bins if isinstance(each, FrequencyBin)]
         self.across, self.along = (
             step * np.arange(-int(reach / step), int(reach / step) + 1) for step in (ACROSS, ALONG)
         )
         self.places = misfit.region.sight * (self.along[:, None] + 1j * self.across)
         self.matched, self.spread = [], []
-        self.responses = [each.response.T.astype(np.complex64) for each in misfit.bins]
-        for each, response in zip(misfit.bins, self.responses, strict=True):
+        self.responses = [each.response.T.astype(np.complex64) for each in self.bins]
+        for each, response in zip(self.bins, self.responses, strict=True):
             turns = np.outer(each.basis.transfer.conj(), self.places).real.astype(np.float32)
             moved = np.cos(turns) + 1j * np.sin(turns)
             back = (each.rows.conj() @ each.response).astype(np.complex64)
@@ -105,7 +106,7 @@ class TemplateMatcher:
         place = complex(misfit.region.sight * (along + 1j * across))
         waves = [
             each.response @ (far[tilt] * np.exp(1j * (each.basis.transfer.conj() * place).real))
-            for each, far in zip(misfit.bins, fars, strict=True)
+            for each, far in zip(self.bins, fars, strict=True)
         ]
         shape = template.shape.copy()
         shape[ANGLE : ANGLE + 1] = tilts[tilt]
@@ -115,7 +116,7 @@ class TemplateMatcher:
     def _far_fields(self, template: ObstacleParameters, tilts: Real) -> list[Complex]:
         """For each frequency, (tilts, rows), by Fourier interpolation from directions all round."""
         result = []
-        for basis in (each.basis for each in self.misfit.bins):
+        for basis in (each.basis for each in self.bins):
             top, (block,) = int(basis.k * template.radius) + SPARE_HARMONICS, basis.survey.blocks
             m = fft.fftfreq(2 * top + 1, 1 / (2 * top + 1))
             survey = _all_round(block.omega, self.misfit.region.medium, len(m))
@@ -153,10 +154,17 @@ def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], peak: complex) -> list[T
             radii = np.arange(2 * FINE, region.longest, FINE)
             flaws += [_disc(kind, peak + each * region.sight, each) for each in radii]
         else:
-            halves = np.outer(np.arange(COARSE, region.longest, 1.5 * COARSE), np.exp(0.5j * angles(TILTS))).ravel()
-            flaws += [_crack(kind, peak + end * half, half) for half in halves for end in (-1, 0, 1)]
+            halves = np.outer(
+                np.arange(COARSE, region.longest, 1.5 * COARSE), np.exp(0.5j * angles(TILTS))
+            ).ravel()
+            flaws += [
+                _crack(kind, peak + end * half, half) for half in halves for end in (-1, 0, 1)
+            ]
     scenes = [(each,) for each in flaws if misfit.is_valid((each,))]
-    return [Trial(misfit.chi2(misfit.with_pulse(misfit.solve(each).values), misfit.sigma), each) for each in scenes]
+    return [
+        Trial(misfit.chi2(misfit.with_pulse(misfit.solve(each).values), misfit.sigma), each)
+        for each in scenes
+    ]
 
 
 def _disc(kind: Kind, centre: complex, radius: float) -> ObstacleParameters:
@@ -168,7 +176,9 @@ def _crack(kind: Kind, middle: complex, half: complex) -> ObstacleParameters:
     return ObstacleParameters(kind, SEGMENT, shape, VOID).move(middle)
 
 
-def neighbours(kinds: Sequence[Kind], spot: complex, sight: complex) -> Iterator[ObstacleParameters]:
+def neighbours(
+    kinds: Sequence[Kind], spot: complex, sight: complex
+) -> Iterator[ObstacleParameters]:
     """Small flaws with their lit face at a peak of the image."""
     for kind in kinds:
         if kind.closed:
