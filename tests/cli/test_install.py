@@ -116,5 +116,7 @@ def test_an_installed_package_runs_a_study_unactivated_in_a_folder_with_a_space(
     assert len(pd.read_csv(study / "out/boundary.csv")) >= 256
     assert (study / "out/reconstruction.png").exists()
     run(scripts / "farshape", "invert", "examples/pear.csv", cwd=study, status=2)  # it has no -o
+    run(scripts / "farshape", "invert", ROOT / "examples/crack.mfmc", "-o", "crack", cwd=study)
+    assert pd.read_csv(study / "crack/obstacles.csv").kind.tolist() == ["crack"]
     run(scripts / "farshape", "inspect", ROOT / "tests/samples/data-1.mat")
     run(scripts / "python", "-c", "import farshape.tracking.app")
