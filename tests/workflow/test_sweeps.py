@@ -26,6 +26,7 @@ BASE = {
 SWEEP = {"sweep": {"enkf.particles": [30, 40], "esm.alpha": ["1e-5", "1e-2"]}}
 CASE = "pear.o2i1.P.noise0.03.seed0"
 OWN_VALUES = f"{CASE}.alpha~1e-05.enkf.particles~40"
+TWO_FORMATS = "figures={formats: [png, eps], width_mm: 85}"
 METRICS = "results/swept/metrics.csv"
 
 
@@ -107,7 +108,7 @@ def test_a_key_of_every_section_sweeps_and_the_configs_own_row_is_the_unswept_on
         "gauss_newton.modes": 6,
     }
     sweep = [{"enkf.particles": [40], "enkf.iterations": [2]}, *({k: v} for k, v in others.items())]
-    folder = Folder(tmp_path, "swept", BASE, both)
+    folder = Folder(tmp_path / "study", "swept", BASE, both)
     folder.run(METRICS)
     plain = folder.numbers()
     folder.add({"sweep": sweep})
@@ -182,7 +183,7 @@ def test_a_sweep_serves_as_a_module_and_a_run_block_gets_a_real_folder(swept, co
 def test_a_study_of_location_alone_has_its_table_figure_and_runs(tmp_path):
     sweep = {"locator": ["esm", "dsm"], "medium.omega": [np.pi, 10]}
     matrix = {"methods": [], "apertures": "o1i1"}
-    folder = Folder(tmp_path, "swept", BASE, {"matrix": matrix, "sweep": sweep})
+    folder = Folder(tmp_path / "study", "swept", BASE, {"matrix": matrix, "sweep": sweep})
     output = folder.run()
     assert output.index("outside the search box") < output.index("rule simulate")
     rows = pd.read_csv(folder.results / "locations.csv")
@@ -203,10 +204,12 @@ def test_figure_settings_redraw_the_figures_and_nothing_else(copy):
     change = ("--config", "figures={formats: [svg], style: serif.mplstyle, width_mm: 85}")
     named = [f"{kind}_pear.P{end}" for kind, end in (("indicator", ""), ("distance", ".enkf"))]
     named += ["boundary_pear.P.enkf", f"ensemble_{OWN_VALUES}"]
+    assert "draw/cost" in copy.due("results/swept/figures/cost.png", "--config", TWO_FORMATS)
     before = copy.times()
     copy.run("all", *(f"results/swept/figures/{name}.svg" for name in named), *change)
     after = copy.times()
     changed = {name.split("/")[0] for name in after if after[name] != before.get(name)}
+    changed -= {".figure-formats"}
     assert changed <= {
         "figures",
         "logs",
@@ -243,7 +246,7 @@ def test_compare_says_what_differs_and_that_the_same_numbers_are_identical(swept
 def test_the_example_runs_and_an_edit_reruns_only_the_cases_of_its_function(tmp_path):
     small = BASE | {"study": "mine", "matrix": {"shapes": "pear", "seeds": 0}}
     small["sweep"] = {"methods.least-squares.modes": [4]}
-    folder = Folder(tmp_path, "mine", "workflow/studies/mine.yaml", small)
+    folder = Folder(tmp_path / "study", "mine", "workflow/studies/mine.yaml", small)
     folder.add({"methods": {"least-squares": {"function": "method.py:fit"}}})
     (folder.path / "method.py").write_text("from inner import fit\n")
     (folder.path / "inner.py").write_text(
