@@ -1,5 +1,6 @@
 """`farshape init`, what runs on Windows, and new installations (make test-install)."""
 
+import json
 import os
 import re
 import shutil
@@ -117,6 +118,7 @@ def test_an_installed_package_runs_a_study_unactivated_in_a_folder_with_a_space(
     assert (study / "out/reconstruction.png").exists()
     run(scripts / "farshape", "invert", "examples/pear.csv", cwd=study, status=2)  # it has no -o
     run(scripts / "farshape", "invert", ROOT / "examples/crack.mfmc", "-o", "crack", cwd=study)
-    assert pd.read_csv(study / "crack/obstacles.csv").kind.tolist() == ["crack"]
+    (flaw,) = json.loads((study / "crack/summary.json").read_text())["obstacles"]
+    assert flaw["kind"] == "crack"
     run(scripts / "farshape", "inspect", ROOT / "tests/samples/data-1.mat")
     run(scripts / "python", "-c", "import farshape.tracking.app")
