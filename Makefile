@@ -52,10 +52,12 @@ CLEAR := --clear
 endif
 endif
 
+# pip compiles no editable package. Under PYTHONDONTWRITEBYTECODE each job would then do it again.
 $(READY): requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("farshape needs Python 3.11 or later." if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv $(CLEAR) .venv
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q src
 	pwd -P > $@
 
 .venv/.extra-%: $(READY)
