@@ -159,14 +159,15 @@ def gate(block: Block, pairs: Pairs, point: complex, extent: float) -> Echoes:
 
 
 def _wall_is_whole(block: Block) -> bool:
-    """Whether its echo is recorded, and unclipped in nearly all of the nearer pairs."""
-    pairs, period = block.pairs, 1 / block.pairs.capture.frequency
+    """Whether its echo is recorded, and reaches the digitiser's limits in hardly any trace."""
+    capture, pulse = block.pairs.capture, PULSE / block.pairs.capture.frequency
     if not block.wall or block.doubt:
         return False
-    arrival, near = block.wall.arrival(*pairs.x), pairs.offset <= np.median(pairs.offset)
-    _, _, clipped = pairs.windows(arrival - period, 2 * period)
-    recorded = arrival[near].max() + PULSE * period < pairs.capture.time[-1]
-    return bool(recorded and clipped[near].any(axis=1).mean() < CLIPPED)
+    arrival = block.wall.arrival(*block.pairs.x)
+    begin, end = arrival.min() - pulse, np.median(arrival) + pulse
+    echoes = capture.traces[:, (begin < capture.time) & (capture.time < end)]
+    clipped = (echoes == capture.traces.min()) | (echoes == capture.traces.max())
+    return bool(end < capture.time[-1] and clipped.any(axis=1).mean() < CLIPPED)
 
 
 def _wall_pulse(block: Block, pairs: Pairs, omega: Real) -> Complex:

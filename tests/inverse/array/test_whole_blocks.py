@@ -99,6 +99,7 @@ def test_a_long_crack_is_not_taken_for_the_wall():
     assert result.thickness == pytest.approx(22 * MM, abs=0.3 * MM)
 
 
+@pytest.mark.slow
 def test_a_hole_at_the_wall_is_sized_and_its_shadow_is_no_second_flaw():
     result = farshape.invert(whole_block("near_wall"), kind="cavity")
     ((found,), (_,)) = result.obstacles, result.location.indications
