@@ -1,5 +1,6 @@
 """Sweeps, studies of location and a researcher's own functions, through the real Snakemake."""
 
+import json
 import os
 import re
 import signal
@@ -13,6 +14,7 @@ import yaml
 from studies import Folder, rewritten
 
 import farshape
+from farshape.tracking import views
 
 BASE = {
     "study": "swept",
@@ -65,6 +67,13 @@ def test_swept_keys_become_columns_params_a_table_and_figures(swept):
         assert (swept.results / f"figures/sweep_{name}.png").exists()
     params = run_of(swept, f"{CASE}.alpha~0.01.enkf.particles~30").data.params
     assert params.items() >= {"enkf.particles": "30", "esm.alpha": "0.01"}.items()
+
+
+def test_mlflows_table_shows_the_swept_keys_and_serving_it_keeps_them(copy):
+    client = client_of(copy)
+    views.refresh(client, client.get_experiment_by_name("swept"))  # as `farshape ui` does
+    view = client.get_experiment_by_name("swept").tags["mlflow.sharedViewState.farshape"]
+    assert "params.`enkf.particles`" in json.loads(json.loads(view)["state"])["selectedColumns"]
 
 
 def test_reordering_reruns_nothing_and_a_longer_list_solves_only_what_is_new(copy):

@@ -63,13 +63,17 @@ def link(page: str, experiment: str) -> str:
 
 
 def refresh(
-    client: "MlflowClient", experiment: "Experiment", shown: Sequence[str] = COLUMNS
+    client: "MlflowClient", experiment: "Experiment", shown: Sequence[str] | None = None
 ) -> None:
-    """Write each view that is missing or out of date, unless the user has saved over it."""
+    """Write each view that is missing or out of date, unless the user has saved over it.
+
+    Without ``shown``, a view keeps the columns that its study gave it.
+    """
     for key, (name, search) in VIEWS.items():
         tag = f"mlflow.sharedViewState.{key}"
-        text = json.dumps(state(search, shown))
         saved = _parsed(experiment.tags.get(tag, "{}"))
+        kept = _parsed(saved.get("state", "{}")).get("selectedColumns", ())
+        text = json.dumps(state(search, shown or (kept if len(kept) > len(_CASE) else COLUMNS)))
         if saved.get("state") != text and saved.get("createdAt") == saved.get("updatedAt"):
             now = int(1000 * time.time())
             view = {"name": name, "createdAt": now, "updatedAt": now, "state": text}
