@@ -198,7 +198,9 @@ def _plane_echo(pairs: Pairs, few: _Envelopes, steepest: float) -> Wall | None:
     capture, period = pairs.capture, 1 / pairs.capture.frequency
     order = np.argsort(pairs.offset, kind="stable")
     nearest = order[np.unique(pairs.first[order], return_index=True)[1]]  # pulse-echo, if recorded
-    own = _Envelopes(pairs, _evenly(nearest[pairs.offset[nearest] < 2 * capture.wavelength], ALONG))
+    if not len(nearest := nearest[pairs.offset[nearest] < 2 * capture.wavelength]):
+        return None
+    own = _Envelopes(pairs, _evenly(nearest, ALONG))
     middle, span = capture.aperture.mean(), np.ptp(capture.aperture)
     along, steps = own.x.mean(axis=0) - middle, int(steepest * span / (period / 2))
     slopes = np.arange(-steps, steps + 1) * period / 2 / span

@@ -42,6 +42,10 @@ def spoilt(capture, fault):
         return changed(
             capture, traces=traces * (gain[capture.transmit] * gain[capture.receive])[:, None]
         )
+    if fault == "far pairs":
+        kept = capture.receive - capture.transmit == 8
+        pairs = {name: getattr(capture, name)[kept] for name in ("traces", "transmit", "receive")}
+        return changed(capture, **pairs)
     if fault == "noise":
         return changed(
             capture, traces=traces + np.random.default_rng(0).normal(0, 400, traces.shape)
@@ -53,6 +57,7 @@ def spoilt(capture, fault):
     ("fault", "reason"),
     [
         ("no wall", "No back wall shows"),
+        ("far pairs", "No back wall shows"),
         ("step", "echo is uneven"),
         ("uncoupled", "echo is lost between x = -3.5 and 0.5 mm"),
         ("noise", "too noisy"),
