@@ -103,7 +103,7 @@ class ArrayInstrument:
             points = np.concatenate([each.curve.x for each in around])
             centre = polygon.middle(points)
             self._bases = self._plane_waves((centre, float(np.abs(points - centre).max()) + ROOM))
-        fars = [solve_once(flaws, each.survey, self.tally.refinement) for each in self._bases]
+        fars = [solve_once(flaws, each.survey) for each in self._bases]
         self.tally.solves += len(fars)
         if self.by_element and not self.echoes.wall:
             bins = self._reduce() if around else self.misfit.bins

@@ -102,7 +102,7 @@ def _groups(obstacles: Obstacles) -> list[slice]:
     return [slice(None)] if together else [slice(n, n + 1) for n in range(len(obstacles))]
 
 
-def solve_once(obstacles: Obstacles, survey: Survey, refinement: float) -> Complex:
+def solve_once(obstacles: Obstacles, survey: Survey, refinement: float = 1.0) -> Complex:
     """The far fields, when no derivative is needed."""
     bodies = [_body(o, node_count(o, survey, refinement)) for o in obstacles]
     # The tuned crack first builds a table for its number of nodes, which only a fit repays.
@@ -129,7 +129,7 @@ def _on_mesh(series: Complex, count: int) -> Complex:
     return np.asarray(fft.ifft(padded, axis=0) * (2 * count / POINTS))
 
 
-def node_count(obstacle: ObstacleParameters, survey: Survey, refinement: float) -> int:
+def node_count(obstacle: ObstacleParameters, survey: Survey, refinement: float = 1.0) -> int:
     axes = half_axes(obstacle.shape)
     nodes = refinement * MESH.nodes(obstacle, survey.ks, axes.max() / axes.min() - 1)
     return round_up(int(nodes), 2 if obstacle.kind.closed else CRACK_STEP)
@@ -186,8 +186,8 @@ class ArrayMisfit(Misfit):
 
     def mesh(self, obstacles: Obstacles, sigma: Real) -> tuple[Counts, bool]:
         """A count for each frequency and obstacle. The model's own error dwarfs any noise."""
-        surveys, refinement = [each.basis.survey for each in self.bins], self.tally.refinement
-        return tuple(node_count(o, s, refinement) for s in surveys for o in obstacles), False
+        surveys = [each.basis.survey for each in self.bins]
+        return tuple(node_count(o, s) for s in surveys for o in obstacles), False
 
     def solve(self, obstacles: Obstacles, counts: Counts = ()) -> Echo:
         """By default, on the nodes that `mesh` gives."""

@@ -23,7 +23,7 @@ from farshape.inverse.array import answer, from_image, starts
 from farshape.inverse.array.answer import ArrayFit, Flaw, Minima
 from farshape.inverse.array.instrument import ArrayInstrument
 from farshape.inverse.array.misfit import ArrayMisfit
-from farshape.inverse.array.outlines import BOX, DISC, OVAL, SHORT
+from farshape.inverse.array.outlines import BOX, DISC, OVAL
 from farshape.inverse.array.plane_waves import Region
 from farshape.inverse.array.result import Image, Sizing
 from farshape.inverse.farfield.search import Settings
@@ -64,7 +64,6 @@ class SearchSettings(NamedTuple):
     steps: int = 10  # of a fit; half do for a start from a profile, which is near its minimum
     same: float = 0.12  # scaled: two outlines are one within a quarter of the way between minima
     behind: float = 0.05  # of the echo's power: a family that explains so much less is given up
-    final_mesh: float = 1.15  # times the nodes, for the last fits
     final_tolerance: float = 0.1  # in chi2
     neighbour: float = 0.7  # of the residual that one flaw leaves: two must leave less
     explained: float = 0.5  # a flaw explains an indication if it leaves less of its amplitude
@@ -247,7 +246,7 @@ def search(
     fits = _fit_all(instrument, few, _best_of_families(_scenes(fits), 2), SEARCH.steps)
     limit = fits[0].model.chi2 + SEARCH.behind * few.chi2_of_nothing
     leaders = _best_of_families(_scenes(fit for fit in fits if fit.model.chi2 < limit), 1)
-    profiles = [p for each in leaders for p in starts.size_profiles(few, _square_off(each))]
+    profiles = [p for each in leaders for p in starts.size_profiles(few, each)]
     fits = _fit_all(instrument, few, [*leaders, *_minima(profiles)], SEARCH.steps // 2)
     instrument.calibrate(fits[0].obstacles)
     progress(7, 10)
@@ -262,14 +261,9 @@ def search(
 
 
 def _profile(instrument: ArrayInstrument, fits: list[ArrayFit]) -> Searched:
-    """Once more, if that finds a more probable flaw."""
     few = fits[0].misfit
-    for _ in range(2):
-        best = _by_evidence(instrument, fits)[0]
-        profiles = starts.size_profiles(few, best)
-        fits = _fit_all(instrument, few, [*_scenes(fits), *_minima(profiles)], SEARCH.steps // 2)
-        if _is_among(_by_evidence(instrument, fits)[0], [best]):
-            break
+    profiles = starts.size_profiles(few, _by_evidence(instrument, fits)[0])
+    fits = _fit_all(instrument, few, [*_scenes(fits), *_minima(profiles)], SEARCH.steps // 2)
     return Searched(instrument, fits, profiles)
 
 
@@ -291,12 +285,11 @@ def _add_neighbour(one: Searched, kinds: Sequence[Kind], spot: complex) -> Searc
 
 
 def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
-    """Refine the mesh, and the plane waves round the most probable flaws. Calibrate a last time,
+    """Refine the plane waves round the most probable flaws. Calibrate a last time,
     and fit on every frequency those whose evidence is not negligible."""
     instrument, fits, profiles = searched
     instrument.echoes = gate(block, pairs, instrument.echoes.point, instrument.echoes.extent)
     scenes = _rivals(_by_evidence(instrument, fits))
-    instrument.tally.refinement = SEARCH.final_mesh
     closest = next(fit for fit in fits if fit.obstacles in scenes)
     instrument.calibrate(closest.obstacles, around=sum(scenes, ()))
     weighed = _weigh(instrument, instrument.sample(SEARCH.search_bins), scenes, steps=0)
@@ -394,14 +387,6 @@ def _rivals(scenes: list[Obstacles]) -> list[Obstacles]:
     """The first few, and the first of each family, which many near ties must not crowd out."""
     leaders = _best_of_families(scenes, 1)
     return [each for rank, each in enumerate(scenes) if rank < SEARCH.rivals or each in leaders]
-
-
-def _square_off(scene: Obstacles) -> Obstacles:
-    """A wrong size rounds a box off, which would hide the corners of the right one."""
-    (flaw,) = scene
-    return (
-        replace(flaw, shape=np.append(flaw.shape[: SHORT + 1], starts.BOXY)[: len(flaw.shape)]),
-    )
 
 
 def _other_outlines(scene: Obstacles) -> list[Obstacles]:

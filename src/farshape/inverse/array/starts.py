@@ -73,10 +73,10 @@ class TemplateMatcher:
     def __init__(self, misfit: ArrayMisfit) -> None:
         self.misfit, reach = misfit, 0.7 * misfit.region.radius
         self.bins = [each for each in misfit.bins if isinstance(each, FrequencyBin)]
-        self.across, self.along = (
+        across, along = (
             step * np.arange(-int(reach / step), int(reach / step) + 1) for step in (ACROSS, ALONG)
         )
-        self.places = misfit.region.sight * (self.along[:, None] + 1j * self.across)
+        self.places = misfit.region.sight * (along[:, None] + 1j * across)
         self.matched, self.spread = [], []
         self.responses = [each.response.T.astype(np.complex64) for each in self.bins]
         for each, response in zip(self.bins, self.responses, strict=True):
@@ -99,11 +99,8 @@ class TemplateMatcher:
         ):
             power = np.sum(np.abs(far @ response) ** 2, axis=1) * sd**2
             explained += np.abs(far @ matched) ** 2 / np.outer(power, spread)
-        grid = explained.reshape(count, *self.places.shape)
-        tilt, row, column = np.unravel_index(np.argmax(grid), grid.shape)
-        along = self.along[row] + ALONG * _vertex(grid[tilt, :, column], int(row))
-        across = self.across[column] + ACROSS * _vertex(grid[tilt, row], int(column))
-        place = complex(misfit.region.sight * (along + 1j * across))
+        tilt, at = np.unravel_index(np.argmax(explained), explained.shape)
+        place = complex(self.places.flat[at])
         waves = [
             each.response @ (far[tilt] * np.exp(1j * (each.basis.transfer.conj() * place).real))
             for each, far in zip(self.bins, fars, strict=True)
@@ -132,14 +129,6 @@ class TemplateMatcher:
 @lru_cache(maxsize=256)
 def _all_round(omega: float, medium: Medium, count: int) -> Reciprocal:
     return plane_waves(omega, medium, np.exp(1j * angles(count)))
-
-
-def _vertex(values: Real, at: int) -> float:
-    """Of the parabola through a maximum and its neighbours, in steps from it."""
-    if not 0 < at < len(values) - 1:
-        return 0.0
-    before, peak, after = values[at - 1 : at + 2]
-    return float((after - before) / (2 * max(2 * peak - before - after, 1e-300)))
 
 
 def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], peak: complex) -> list[Trial]:
