@@ -20,6 +20,7 @@ from farshape import Measurements, Medium
 from farshape.arrays import Complex
 from farshape.forward.scene import Scene
 from farshape.forward.simulate import simulate
+from farshape.inverse.result import SCORED_POINTS
 from farshape.measurements.noise import noise_groups, signal_size
 from farshape.scenes.build import build_scene
 from farshape.study import scoring
@@ -27,7 +28,7 @@ from farshape.study.cases import Case, select, stream
 from farshape.study.config.load import load
 from farshape.study.plan import Plan
 from farshape.study.setup import build_survey, survey_settings
-from farshape.study.truth import POINTS, TrueObstacle
+from farshape.study.truth import TrueObstacle
 
 FLAWS = Path(__file__).parents[1] / "workflow/studies/flaws.yaml"
 SMOOTH, ORDER = 0.1, 2  # the error's share of the signal, and its highest harmonic in each angle
@@ -95,7 +96,7 @@ def data_sets(
 
 
 def _truth(scene: Scene) -> list[TrueObstacle]:
-    curves = [each.curve.points(POINTS) for each in scene]
+    curves = [each.curve.points(SCORED_POINTS) for each in scene]
     return [TrueObstacle(o.kind, x.mean(axis=0), {}, x) for o, x in zip(scene, curves, strict=True)]
 
 
@@ -103,7 +104,7 @@ def scored(case: Case, data: Measurements, truth: list[TrueObstacle]) -> dict[st
     began = time.process_time()
     result = farshape.invert(data, seed=case.seed, threads=1)
     cost = (time.process_time() - began) / unit()
-    scores = scoring.describe(result) | scoring.compare(result, truth, result.location.point)
+    scores = scoring.describe(result) | scoring.compare(result, truth)
     return scores | {"U": cost, "note": result.notes[0] if result.notes else ""}
 
 
