@@ -23,9 +23,11 @@ lint: .venv/.extra-lint
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/lint-imports
+	$(BIN)/deptry src
 
 bench: .venv/.extra-bench
 	$(BIN)/python benchmarks/solver.py $(ARGS)
+	$(BIN)/python benchmarks/methods.py
 	$(BIN)/python benchmarks/invert.py
 	$(BIN)/python benchmarks/search.py
 	$(BIN)/python benchmarks/sizing.py
