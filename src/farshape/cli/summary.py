@@ -16,6 +16,7 @@ ADVICE = {
     "fair": "the model is imperfect or the calibration was fitted, but the answer stands",
     "low": "do not use this answer",
 }
+NARROW_BAND = "only noise is left, but this method's band is too narrow to show the error"
 
 
 def in_words(data: Measurements, result: Reconstruction, *, kind_assumed: bool) -> str:
@@ -47,7 +48,9 @@ def in_words(data: Measurements, result: Reconstruction, *, kind_assumed: bool) 
 
 
 def judged(result: Reconstruction) -> list[str]:
-    return [f"Verdict  {result.verdict}", f"Trust    {result.trust}: {ADVICE[str(result.trust)]}"]
+    narrow = result.trust == "fair" and result.verdict == "good" and not result.band_reliable
+    advice = NARROW_BAND if narrow else ADVICE[str(result.trust)]
+    return [f"Verdict  {result.verdict}", f"Trust    {result.trust}: {advice}"]
 
 
 def _calibration(found: dict[str, Any]) -> Iterator[str]:
@@ -58,6 +61,9 @@ def _calibration(found: dict[str, Any]) -> Iterator[str]:
     if factors := found.get("frequencies"):
         gains, phases = span(factors, "gain", "{:.3g}"), span(factors, "phase_deg", "{:.0f}°")
         yield f"Fitted   a factor for each frequency: gain {gains}, phase {phases}"
+    if axis := found.get("axis"):
+        offsets = "{along:.3g} along the incident wave, {left:.3g} to its left".format(**axis)
+        yield f"Fitted   the offset of the turntable's axis: {offsets}"
     if channels := found.get("channels"):
         gains, delays = span(channels, "gain", "{:.3g}"), span(channels, "delay", "{:.2g}")
         yield f"Fitted   for each source and receiver: gain {gains}, delay {delays}"

@@ -167,7 +167,9 @@ def survey_trust(data: Measurements, fit: Assessment, found: Estimate) -> str:
     if found.obstacles == ():  # only a noise in the values' own units can tell silence from chaos
         return "high" if data.sigma is not None and fit.only_noise else "low"
     free = found.instrument and len(found.instrument.by_frequency)
-    return trust_level(fit, calibrated=not free, halves_agree=found.checked and not found.dissent)
+    level = trust_level(fit, calibrated=not free, halves_agree=found.checked and not found.dissent)
+    # Other outlines may leave only noise too, and only a reliable band shows how far off they lie.
+    return "fair" if level == "high" and not found.calibrated else level
 
 
 def verdict(
@@ -211,7 +213,7 @@ def verdict(
     if not found.calibrated:
         notes.append(
             "This method's band is too narrow to measure the uncertainty"
-            + ("; " if fit.explained else ", and its fit can stall; ")
+            + (", so the trust is at most fair; " if fit.explained else ", and its fit can stall; ")
             + "the method gauss-newton gives one that does."
         )
     return fit.explained and not too_few, notes

@@ -92,15 +92,32 @@ def quantiles_of(samples: Real) -> Real:
     return np.asarray((below + (at % 1) * (above - below)).T.copy())
 
 
-def size_intervals(boundary: Complex, members: Complex) -> Intervals:
+def size_intervals(
+    boundary: Complex, members: Complex, quantiles: tuple[float, float] = INTERVAL
+) -> Intervals:
     """From (members, points) plausible outlines. Each interval holds the boundary's own size."""
     few = members[:: -(-len(members) // SIZED_MEMBERS)]
     own = np.ravel(polygon.narrowest_rectangle(boundary[None]))
     sizes = np.array(polygon.narrowest_rectangle(few))
     sizes[2] = own[2] + (sizes[2] - own[2] + 90) % 180 - 90
-    low, high = np.quantile(sizes, INTERVAL, axis=1)
+    low, high = np.quantile(sizes, quantiles, axis=1)
     ends = zip(np.minimum(low, own).tolist(), np.maximum(high, own).tolist(), strict=True)
     return dict(zip(SIZES, ends, strict=True))
+
+
+def widened(found: Finding, others: Complex) -> Finding:
+    """For a model that is not exact: its intervals hold the sizes of (outlines, points) too.
+
+    An error in an outline mostly enlarges the rectangle round it. That lengthens the estimate as it
+    does the members, so a side's interval reaches at least as far below the estimate as above.
+    """
+    intervals = {}
+    for name, ends in size_intervals(to_complex(found.boundary), others, (0, 1)).items():
+        low, *_, high = sorted([*ends, *found.intervals[name]])
+        if name != "angle_deg":
+            low = max(0.0, min(low, 2 * getattr(found, name) - high))
+        intervals[name] = low, high
+    return replace(found, intervals=intervals)
 
 
 def from_stars(answer: Real, ensemble: Real, reach: Real) -> Finding:

@@ -204,6 +204,7 @@ class Instrument(NamedTuple):
     calibration: str
     by_frequency: Complex  # rising; empty if the values were taken as they are
     by_channel: Real  # (2, sources + receivers): the logarithm of each gain, and each delay
+    axis: complex | None = None  # a turntable's offset, along the incident wave and to its left
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

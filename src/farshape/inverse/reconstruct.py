@@ -204,6 +204,9 @@ def _calibration(
             {"omega": each, "gain": abs(factor), "phase_deg": float(np.angle(factor, deg=True))}
             for each, factor in zip(omega, found.by_frequency.tolist(), strict=True)
         ]
+    if found.axis is not None:
+        offset = found.axis * unit_length(data)
+        result["axis"] = {"along": offset.real, "left": offset.imag}
     if found.by_channel.size:
         ends = {
             "source": labels(valid.incident_wave, valid.source_distance, valid.incident_deg),

@@ -13,11 +13,18 @@ from farshape.inverse.farfield.continuation import Candidates, is_among
 from farshape.inverse.farfield.misfit import MAX_MODES, NODE_STEP, FarFieldMisfit, FarFit
 from farshape.inverse.farfield.model_selection import Move, change_outline, drop_each, try_move
 from farshape.inverse.faults import find_faults, valid_rows
+from farshape.inverse.finding import Finding, widened
 from farshape.inverse.fitting import posterior
 from farshape.inverse.fitting.levenberg_marquardt import FINE, evaluate, minimise, refine
 from farshape.inverse.fitting.mesh import round_up
 from farshape.inverse.fitting.parameters import ObstacleParameters
-from farshape.inverse.fitting.posterior import NOTABLE, STAR_MODES, STAR_POINTS, ObstaclePosterior
+from farshape.inverse.fitting.posterior import (
+    MEMBER_POINTS,
+    NOTABLE,
+    STAR_MODES,
+    STAR_POINTS,
+    ObstaclePosterior,
+)
 from farshape.inverse.fitting.split_half import Rival, SplitHalf, split_half
 from farshape.inverse.problem import NOISE_FLOOR, Estimate, Fault, Instrument, Problem
 from farshape.measurements.rows import Measurements
@@ -166,8 +173,10 @@ def check_halves(final: Final, candidates: Candidates) -> SplitHalf | None:
     ]
     for scene in drop_each(best.scene) if len(best.obstacles) > 1 else ():
         rivals.append(Rival(evaluate(best.misfit, scene, best.sigma).values, question, NEEDED))
+    # Each half is in one piece: alternate rows would share any error that is smooth.
+    frequency = best.misfit.residuals.frequency
     splits = {
-        "frequencies": best.misfit.residuals.frequency % 2 == 0,
+        "frequencies": frequency <= frequency.max() / 2,
         "sources": _first_arc(data.incident_deg),
         "receivers": _first_arc(data.observation_deg),
     }
@@ -175,17 +184,14 @@ def check_halves(final: Final, candidates: Candidates) -> SplitHalf | None:
 
 
 def _first_arc(degrees: Real) -> Mask:
-    """The first half of the directions, counted from the widest gap between them.
-
-    Alternate directions would share any error that is smooth in angle.
-    """
+    """The first half of the directions, counted from the widest gap between them."""
     directions, which = np.unique(degrees, return_inverse=True)
     gaps = np.round(np.diff(directions, prepend=directions[-1] - 360), 6)
     return np.asarray((which - np.argmax(gaps)) % len(directions) < len(directions) / 2)
 
 
 def _differ(before: ObstacleParameters, after: ObstacleParameters) -> bool:
-    x = np.array([each.points(posterior.MEMBER_POINTS) for each in (before, after)])
+    x = np.array([each.points(MEMBER_POINTS) for each in (before, after)])
     length, width, _ = polygon.narrowest_rectangle(x)
     change = max(np.ptp(length), np.ptp(width), abs(x[0].mean() - x[1].mean()))
     return bool(change > AGREE * length[0])
@@ -208,13 +214,8 @@ def conclude(
     else:
         shown = next(fit for fit in candidates.fits if fit.obstacles)
         drawn = posterior.sample([shown], np.ones(1), members, rng)
-    explained, misfit = best.assessment.explained, best.misfit
-    if halves and not explained:  # their differences widen the best fit's own members
-        for each in drawn:
-            steps, own = each.steps[each.obstacle], best.obstacles.index(each.obstacle)
-            spread = halves.spread[:, best.scene.slices[own]][:, : steps.shape[1]]
-            steps += rng.standard_normal((len(steps), len(spread))) @ spread
-    obstacles = [each.finding(_inside(each.obstacle, misfit.data)) for each in drawn]
+    explained, misfit, factors = best.assessment.explained, best.misfit, best.factors
+    obstacles = [_finding(each, best, None if explained else halves, rng) for each in drawn]
     if any_kind and not explained:
         # What is left unexplained may be the mark of a kind that is not among those tried.
         share = max(0.0, 1 - best.relative_residual)
@@ -236,11 +237,25 @@ def conclude(
         notes=tuple(_doubts(fits, weights, drawn if best.obstacles else [])),
         faults=tuple(final.faults),
         instrument=Instrument(
-            misfit.calibration.name, best.factors.by_frequency, best.factors.by_channel
+            misfit.calibration.name, factors.by_frequency, factors.by_channel, factors.axis
         ),
         checked=halves is not None,
         dissent=halves.dissent if halves else None,
     )
+
+
+def _finding(
+    drawn: ObstaclePosterior, best: FarFit, halves: SplitHalf | None, rng: np.random.Generator
+) -> Finding:
+    """The differences between the ``halves``, if given, widen its band and its intervals."""
+    own = drawn.obstacle
+    inside = _inside(own, best.misfit.data)
+    if halves is None or not len(halves.spread):
+        return drawn.finding(inside)
+    spread = halves.spread[:, best.scene.slices[best.obstacles.index(own)]][:, : len(own.shape)]
+    drawn.steps[own] += rng.standard_normal((len(drawn.steps[own]), len(spread))) @ spread
+    changes = spread * np.sqrt(len(spread))
+    return widened(drawn.finding(inside), own.outline.members(own.shape, changes, MEMBER_POINTS))
 
 
 def _inside(obstacle: ObstacleParameters, data: Measurements) -> dict[str, float] | None:

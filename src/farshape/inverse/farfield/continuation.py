@@ -148,10 +148,8 @@ class Stage:
         self.sigma, self.candidates = problem.sigma[rows], Candidates(count)
         self.empty = evaluate(self.misfit, SceneParameters(()), self.sigma)  # it competes too
         self.candidates.add([self.empty])
-        self.continued: list[FarFit] = []  # the fits of the stage below that have been taken up
         self.visited: list[FarFit] = []  # those from which model selection has tried its moves
         self.unbeaten: list[FarFit] = []  # and which no move could better
-        self.tried_pairs = False
         self._matches: dict[FarFit, list[Match]] = {}
 
     @property

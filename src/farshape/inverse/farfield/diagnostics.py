@@ -29,7 +29,7 @@ SPEED_STEP, SPEED_STEPS = 1.05, 12  # of cp/cs; a longer step can pass over the 
 HINT = 0.97  # of the residual: one obstacle of several gains little from the right speeds
 LEAST_RATIO = 1.1  # of cp to cs; at 1 a solid has no stiffness against compression
 STEPS = 4  # of the fit at each of those ratios
-ONE_RIGID = Settings(kind="rigid", count=1)  # what the other methods assume
+ONE_RIGID = Settings(kind="rigid", count=1, calibration="none")  # what the other methods assume
 
 TIME_FACTOR = (
     "The data {} with the other time factor, that is, with every value conjugated. "
@@ -97,13 +97,17 @@ class _Trials:
         if own and all(getattr(self.given, name) == "auto" for name in names):
             return
         other = self._fit(self.data, LONG, Settings())
-        if other and self._helps(other) and other.obstacles:
-            kinds = other.scene.kinds
-            scene = f"one obstacle, {kinds[0]}"
-            if len(kinds) > 1:
-                scene = f"{len(kinds)} obstacles ({', '.join(kinds)})"
-            scene += ", and a fitted calibration" * other.misfit.calibration.free
-            advice = "the kind, the count and the calibration auto" if own else "gauss-newton"
+        if not (other and self._helps(other) and other.obstacles):
+            return
+        kinds, calibration = other.scene.kinds, other.misfit.calibration
+        stated = self.given if isinstance(self.given, Settings) else ONE_RIGID
+        advice = "the kind, the count and the calibration auto" if own else "gauss-newton"
+        if stated.allows(kinds, calibration):
+            yield f"The fit has stalled: another outline fits the data far better. Use {advice}."
+        else:
+            scene = f"{len(kinds)} obstacles ({', '.join(kinds)})"
+            scene = scene if len(kinds) > 1 else f"one obstacle, {kinds[0]}"
+            scene += ", and a fitted calibration" * calibration.free
             yield f"The data fit far better as {scene}. Use {advice}."
 
     def speeds(self) -> Iterator[str]:
@@ -180,7 +184,7 @@ class _Trials:
         try:
             trial = replace(problem or self.problem, data=data)
             search = Search(trial, settings or self.settings, budget, useful=useful)
-            return search.run(0, np.random.default_rng(0)).top.best
+            return search.run().top.best
         except (Hopeless, InputError):  # or no obstacle has room under that trial
             return None
 

@@ -11,6 +11,7 @@ from farshape.forward import tuned
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
+from farshape.geometry.curve import to_pairs
 from farshape.inverse.assessment import Assessment, Residuals
 from farshape.inverse.fitting.calibration import NONE, Calibration, Factors, Readings
 from farshape.inverse.fitting.levenberg_marquardt import Fit
@@ -143,6 +144,21 @@ class FarFieldMisfit(Misfit):
         other.rough = False
         return other
 
+    def apparent_axis(self) -> complex:
+        """A turntable's offset, from the slope of the phase between neighbouring receivers.
+
+        That slope says where the echo comes from. Over all the turns, an obstacle's own place
+        cancels. The result is off by up to the obstacle's radius, so it is only a start.
+        """
+        first_rows = np.unique(self.residuals.cell, return_index=True)[1]
+        a, b = first_rows[self.residuals.neighbours[0]]
+        whitened, transfer = self.data.values / self.sigma, self.readings.transfer
+        product, change = whitened[a].conj() * whitened[b], transfer[b] - transfer[a]
+        adjacent = np.abs(change) < 2 * np.median(np.abs(change))  # and not across a gap
+        weight = np.sqrt(np.abs(product)) * adjacent
+        slopes = weight[:, None] * to_pairs(change)
+        return complex(*np.linalg.lstsq(slopes, weight * np.angle(product))[0])
+
     def add_modes(
         self, scene: SceneParameters, least: int = 0, most: int = MAX_MODES
     ) -> SceneParameters:
@@ -166,7 +182,9 @@ FarFit = Fit[FarFieldMisfit]
 def readings(survey: Residuals) -> Readings:
     """With the sources numbered first, then the receivers."""
     channels = np.array([survey.source, survey.source.max() + 1 + survey.receiver])
-    return Readings(survey.data.values, survey.data.omega, survey.frequency, channels)
+    data, incidence = survey.data, np.exp(1j * np.deg2rad(survey.data.incident_deg))
+    transfer = survey.transfer / incidence
+    return Readings(data.values, data.omega, survey.frequency, channels, incidence, transfer)
 
 
 def unknowns(obstacles: Obstacles, counts: Counts) -> int:

@@ -18,7 +18,7 @@ from farshape.forward.kinds.kind import Kind
 from farshape.forward.scene import MAX_OBSTACLES
 from farshape.geometry import polygon
 from farshape.geometry.curve import crossings, to_pairs
-from farshape.inverse.farfield.continuation import GROWTH, RANKING, Stage, is_among
+from farshape.inverse.farfield.continuation import RANKING, Stage, is_among
 from farshape.inverse.farfield.misfit import FarFit, unknowns
 from farshape.inverse.farfield.starts import leading, simple_obstacles
 from farshape.inverse.fitting.levenberg_marquardt import ROUGH, evaluate, refine
@@ -35,7 +35,6 @@ POINTS = 256  # of an outline that is drawn again
 SCAN = np.linspace(-2, 0, 11)
 SCANNED_STARTS, SCANNED_UNKNOWNS = 4, 150
 SPLIT_SHIFT, SPLIT_RADIUS = 0.3, 0.18  # of each half, as shares of the whole obstacle's length
-PERTURB_PLACE, PERTURB_SIZE, PERTURB_MODE = 0.3, 0.15, 0.6  # of the size; the last over the order
 DENTED = 0.12  # the least depth of a dent, as a share of the width of its mouth
 DEPTHS = (0.6, 0.75, 0.9)  # of a hollow, as shares of the way from its mouth to the far side
 WALL = 0.1  # of the mouth's width: what is left on either side of a hollow
@@ -144,8 +143,6 @@ class Selection:
             if not wanted and self._has_room(fit) and stage.missing_share(fit) > RANKING.patch / 2:
                 yield Move(self._add_one(fit), fit)
             return
-        if self._may_be_two(fit):
-            yield Move(self._pairs(), fit)
         nearly = fit.relative_residual < SELECTION.nearly
         yield from [*other_kinds, *other_outlines] if nearly else ()
         splits = [split(scene, i, kinds) for i in each if len(each) < MAX_OBSTACLES]
@@ -156,7 +153,6 @@ class Selection:
         ):
             yield Move(self._add_one(fit), fit)
         yield from () if nearly else other_kinds
-        yield from (Move(self._replace_one(fit, i), fit) for i in each if len(each) > 1)
         yield from () if wanted else (Move(starts, fit) for starts in splits)
         yield from (Move(scan_material(fit, i, kinds), fit) for i in each)
         yield from () if nearly else other_outlines
@@ -169,29 +165,6 @@ class Selection:
         """With each of the templates that best match the residual."""
         for each in leading(self.stage.matches(fit), SELECTION.starts):
             yield fit.scene.exchange(len(fit.obstacles), each)
-
-    def _replace_one(self, fit: FarFit, index: int) -> Starts:
-        """One obstacle sought afresh, in what the others leave."""
-        yield from self._add_one(evaluate(fit.misfit, fit.scene.exchange(index), fit.sigma))
-
-    def _may_be_two(self, fit: FarFit) -> bool:
-        """Longer waves take a pair for one obstacle, and free factors let one mimic a pair."""
-        stage, left = self.stage, fit.relative_residual
-        if stage.tried_pairs or stage.candidates.count == 1 or left < SELECTION.nearly:
-            return False
-        if stage.below is None:
-            return stage.misfit.calibration.free and len(fit.obstacles) == 1
-        return left > GROWTH * stage.below.best.relative_residual
-
-    def _pairs(self) -> Starts:
-        """Two templates of a family at once, since one alone would bend to mimic both."""
-        stage, self.stage.tried_pairs = self.stage, True
-        firsts = {match.family: match.obstacle for match in reversed(stage.matches(stage.empty))}
-        for family, first in firsts.items():
-            if first.kind.closed and stage.misfit.is_valid((first,)):
-                one = evaluate(stage.misfit, SceneParameters((first,)), stage.sigma)
-                others = [match.obstacle for match in stage.matches(one) if match.family == family]
-                yield from (SceneParameters((first, other)) for other in others[:1])
 
 
 def _choose_prior(fit: FarFit) -> FarFit:
@@ -262,21 +235,6 @@ def split(scene: SceneParameters, index: int, kinds: Sequence[Kind]) -> Starts:
         material = own.material if kind is own.kind else np.array(kind.material_starts[0])
         for half in simple_obstacles(kind, material, SPLIT_RADIUS * length):
             yield scene.exchange(index, *(half.move(own.centre + s) for s in (shift, -shift)))
-
-
-def perturb(scene: SceneParameters, rng: np.random.Generator) -> SceneParameters:
-    """With one obstacle moved, resized and partly redrawn, at random."""
-    index = int(rng.integers(len(scene.obstacles)))
-    own = scene.obstacles[index]
-    shape, first = own.shape.copy(), len(own.outline.sd)
-    shape[first:] *= rng.choice([0, 0.5, 1])
-    shape[:2] += rng.normal(0, PERTURB_PLACE * min(np.exp(shape[2]), 1), 2)
-    shape[2] += rng.normal(0, PERTURB_SIZE)
-    if len(own.orders):
-        mode = rng.choice(len(own.orders), p=own.orders**-2 / np.sum(own.orders**-2))
-        shape[first + 2 * mode :][:2] += rng.normal(0, PERTURB_MODE / max(own.orders[mode], 2), 2)
-    material = own.material + rng.normal(0, PERTURB_SIZE, len(own.material))
-    return scene.exchange(index, ObstacleParameters(own.kind, own.outline, shape, material))
 
 
 def deepen_dent(scene: SceneParameters, index: int) -> Starts:

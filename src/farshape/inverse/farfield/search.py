@@ -1,17 +1,18 @@
 """The method gauss-newton: find how many obstacles there are, their kinds and their outlines.
 
-Read from the top. `estimate` has the steps. Its second is `Search.run`, which chooses what is
-unknown of the instrument. Under each such calibration, `Ascent.run` finds the scenes: from
-templates at the lowest frequency, by greedy model selection, and up through the other frequencies.
+`estimate` has the steps, numbered as in docs/method.md. The rest of this file is its steps 2 to 4.
 
-"Explained" means that a fit leaves only noise. The search has a budget of arithmetic, and ends
-early once the data are explained.
+- A *scene* is a set of obstacles, and a *fit* a scene whose parameters have been fitted.
+- A *stage* holds the rows up to some frequency, and the fits to them.
+- An `Ascent` goes through the stages from the lowest, under one model of the calibration.
+- The `Search` chooses that model, and watches for faulty rows.
+- A fit *explains* the data if it leaves only noise.
+
+The search has a budget of arithmetic, and ends early once the data are explained.
 """
 
-from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,20 +20,22 @@ import numpy as np
 from farshape.arrays import Mask
 from farshape.errors import InputError, require_count, unknown
 from farshape.forward.kinds import KINDS
+from farshape.forward.kinds.kind import Kind
 from farshape.forward.scene import MAX_OBSTACLES
 from farshape.inverse import faults
-from farshape.inverse.assessment import Residuals
+from farshape.inverse.assessment import IMPERFECT, Residuals
 from farshape.inverse.farfield import answer
 from farshape.inverse.farfield.continuation import RANKING, Stage, is_among, stage_rows
 from farshape.inverse.farfield.misfit import MAX_MODES, FarFit, readings
-from farshape.inverse.farfield.model_selection import SELECTION, Move, Selection, perturb
+from farshape.inverse.farfield.model_selection import SELECTION, Move, Selection
 from farshape.inverse.farfield.starts import leading, simple_obstacles
 from farshape.inverse.fitting.calibration import (
     CALIBRATIONS,
-    CHANNEL,
     FREQUENCY,
     NONE,
+    TURNTABLE,
     Calibration,
+    Turntable,
 )
 from farshape.inverse.fitting.levenberg_marquardt import (
     FAIR,
@@ -43,7 +46,7 @@ from farshape.inverse.fitting.levenberg_marquardt import (
     refine,
 )
 from farshape.inverse.fitting.misfit import Tally
-from farshape.inverse.fitting.parameters import ObstacleParameters, SceneParameters, singles
+from farshape.inverse.fitting.parameters import ObstacleParameters, singles
 from farshape.inverse.location import ladder
 from farshape.inverse.problem import Estimate, Problem
 from farshape.inverse.units import could_be_calibrated, require_calibrated
@@ -52,6 +55,7 @@ NO_ROOM = (
     "no obstacle in the search box lies nearer to the origin than every source and receiver. "
     "Check the units of their distances, and the box."
 )
+PROGRESS = 20  # steps that are reported; all but the last stand for shares of the budget
 
 
 @dataclass(frozen=True)
@@ -84,11 +88,19 @@ class Settings:
                 f"found {self.count}."
             )
 
+    def allows(self, kinds: Sequence[str], calibration: Calibration) -> bool:
+        """Whether obstacles of these kinds, under this calibration, agree with what is stated."""
+        return (
+            all(self.kind in ("auto", kind) for kind in kinds)
+            and self.count in ("auto", len(kinds))
+            and self.calibration in ("auto", calibration.name)
+        )
+
 
 class BudgetSettings(NamedTuple):
     """In units of `Tally.work`. Past the budget, no new start or move begins."""
 
-    initial: float = 6_000
+    initial: float = 6_000  # enough for three obstacles at two frequencies
     per_frequency: float = 3_000  # past the second, since each adds to the cost of a fit
     frequencies: int = 6  # the most that add so
     earned: float = 3_000  # more, whenever the residual falls by 20%; an obstacle can take 2,000
@@ -100,23 +112,16 @@ class BudgetSettings(NamedTuple):
 
 
 class SearchSettings(NamedTuple):
-    starts: int = 8  # at first: the best template of each family, then more up to this
-    templates: int = 3  # at least, of those; and the most in each later round
+    starts: int = 8  # templates that are fitted at first: the best of each family, then the next
     per_kind: int = 2  # starts of a kind that lost at first, when the winner led nowhere
-    sampled: float = 0.7  # a start's radius, as a share of that of the sampling disc
     scant: float = 0.15  # data are scant when a fit takes up this share of their real numbers
     continued: int = 4  # fits that are taken up to the next stage
     rival: float = 12.0  # if they are within this log evidence of the best
-    rounds: int = 16  # of further starts, while the data stay unexplained
-    patience: int = 3  # rounds in a row that find nothing better
-    perturbed: int = 4  # starts in each, from the two best single fits
     restarts: int = 3  # at most, without faulty rows
     spoiling: float = 0.3  # for faults that hold this share of the residual's power
-    # Shares of the residual's power. While a scene may be incomplete, free factors must leave less
-    # than the first, and the gains and delays of channels, which can mimic more, than the second.
-    clearly: float = 0.7
-    by_far: float = 0.4
+    clearly: float = 0.7  # of that power: what free factors must leave of an incomplete scene's
     astray: float = 0.12  # a smaller relative residual is not that of a search led astray
+    off_centre: float = 0.25  # a smaller offset of a turntable, 0.8 radians, leads none astray
     changed: float = 0.9  # a residual that falls to this share calls for a new prior and noise
 
 
@@ -129,24 +134,25 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
 
     # 1. Set aside the rows that are plainly faulty: zeros and lone spikes.
     search = Search(problem, settings, budget, BUDGET.longest)
-    # 2. Search for scenes, and choose the calibration.
-    ascent = search.run(SEARCH.rounds if problem.forced_start is None else 0, rng)
-    problem.progress(SEARCH.rounds + 1, SEARCH.rounds + 2)
-    # 3. Give the best scenes all their modes, and draw them in every family of outlines.
+    # 2. At the lowest frequency, fit single obstacles from templates, and select a model.
+    # 3. Take the best scenes up through the other frequencies, and select a model at each.
+    # 4. Choose the calibration. That can repeat 2 and 3, as can faulty rows that show only now.
+    ascent = search.run()
+    # 5. Give the best scenes all their modes, and draw them in every family of outlines.
     exhausted, overtime = ascent.exhausted, min(BUDGET.outlines * ascent.budget, ascent.limit)
     candidates = answer.finish(ascent.top.candidates, settings.modes, ascent.limit, overtime)
-    # 4. Fit the best to every row that is not faulty, and check it on a finer mesh.
+    # 6. Fit the best to every row that is not faulty, and check it on a finer mesh.
     final = answer.fit_all_rows(candidates.best, problem, search.kept)
-    # 5. Unless it explains the data with no fitted calibration, fit each half of them by itself.
+    # 7. Unless it explains the data with no fitted calibration, fit each half of them by itself.
     halves = answer.check_halves(final, candidates)
-    # 6. Draw the ensemble from all the scenes that the data allow, for the bands and the doubts.
+    # 8. Draw the ensemble from all the scenes that the data allow, for the bands and the doubts.
     any_kind = len(search.kinds) > 1
     found = answer.conclude(final, candidates, halves, settings.members, exhausted, any_kind, rng)
 
-    problem.progress(SEARCH.rounds + 2, SEARCH.rounds + 2)
-    return replace(
-        found, location=ladder.likeliest(search.rungs, search.problem.data, problem.grid)
-    )
+    problem.progress(PROGRESS, PROGRESS)
+    # The location is only reported: the search does not start from it.
+    location = ladder.sample(search.problem.data, problem.grid, problem.sampling)
+    return replace(found, location=location)
 
 
 class Hopeless(Exception):
@@ -174,132 +180,124 @@ class Search:
     ) -> None:
         self.whole, self.survey, self.tally = problem, Residuals(problem.data), Tally()
         self.budget, self.longest, self.useful = budget, longest, useful
-        self.modes, self.count = (
-            settings.modes,
-            None if settings.count == "auto" else int(settings.count),
-        )
+        self.modes = settings.modes
+        self.count = None if settings.count == "auto" else int(settings.count)
         self.kinds = [
             kind
             for name, kind in KINDS.items()
             if settings.kind in ("auto", name) and (kind.closed or self.count in (None, 1))
         ]
-        self._restarts, self._recalibrate = SEARCH.restarts, cache(_recalibrate)
-        self._keep(~faults.obvious_faults(self.survey))
         self.allowed = self._allowed(settings.calibration)
+        self._restarts = SEARCH.restarts
+        self._keep(~faults.obvious_faults(self.survey), self.allowed[0])
 
-    def run(self, rounds: int, rng: np.random.Generator) -> "Ascent":
-        """The ascent that has the best scene. All starts again when faulty rows have spoiled it."""
+    def run(self) -> "Ascent":
+        """The ascent that has the best scene."""
         try:
-            # a. Ascend, trusting the instrument unless free factors explain clearly more.
+            # Ascend, trusting the instrument unless free factors explain clearly more.
             ascent = self._first_ascent()
-            # b. Fit its best scene under the other calibrations, and take the most probable.
-            ascent = self._choose_calibration(ascent, SEARCH.by_far)
-            # c. While the data stay unexplained, try further starts.
-            before, idle = ascent.top.best, 0
-            for done in range(rounds):
-                self.whole.progress(done + 1, rounds + 2)
-                if (
-                    ascent.exhausted
-                    or ascent.complete
-                    or ascent.confirmed
-                    or idle == SEARCH.patience
-                ):
-                    break
-                idle = 0 if ascent.retry(rng) else idle + 1
-                self._screen(ascent.top)
-            # d. Choose the calibration again, now that the scene is as complete as it will be.
-            if ascent.top.best is before and before.assessment.explained:
-                return ascent
-            return self._choose_calibration(ascent, 1 - RANKING.patch)
+            # If much is left, the phases may have led the search astray: ascend with them free.
+            ascent = self._try_free_factors(ascent)
+            ascent = self._try_turntable(ascent)
+            # Fit the best scene under each other calibration, and take the most probable.
+            return self._choose_calibration(ascent)
         except _FaultsFound:
-            self._restarts -= 1
-            return self.run(rounds, rng)
+            return self.run()
 
     def _first_ascent(self) -> "Ascent":
-        if NONE not in self.allowed or FREQUENCY not in self.allowed:
-            return self._ascent(self.allowed[0]).finish()
-        plain, seen = self._ascent(NONE), None
-        plain.granted = BUDGET.calibrated * self.budget
-        for stage in plain.steps:
-            before, best = seen, stage.best
-            seen = best
-            if best.assessment.explained or best is before:
-                continue
-            if before is None and best.relative_residual > SEARCH.astray:
-                rival = next(self._ascent(FREQUENCY).steps).best  # from templates of its own
-            else:
-                rival = self._recalibrate(best, FREQUENCY)
-            if rival.relative_residual**2 < SEARCH.clearly * best.relative_residual**2:
-                plain.granted = self.budget
+        ascent = self._ascent(self._first)
+        if self._first is not NONE or FREQUENCY not in self.allowed:
+            return ascent.finish()
+        ascent.granted = BUDGET.calibrated * self.budget
+        for stage in ascent.stages:
+            ascent.enter(stage)
+            if self._needs_free_factors(stage):
                 return self._free_ascent()
-        plain.granted, best = self.budget, plain.top.best
-        if best.assessment.explained or best.relative_residual < SEARCH.astray or plain.confirmed:
-            return plain
-        free = self._free_ascent()
-        return plain if plain.top.candidates.likeliest([best, free.top.best]) is best else free
+            ascent.select(stage)
+        ascent.granted = self.budget
+        return ascent
+
+    def _needs_free_factors(self, stage: Stage) -> bool:
+        best = stage.best
+        if best.assessment.explained:
+            return False
+        if stage.below is None and best.relative_residual > SEARCH.astray:
+            free = self._ascent(FREQUENCY)  # from templates of its own
+            rival = free.enter(free.lowest).best
+        else:
+            rival = _recalibrate(best, FREQUENCY)
+        return rival.relative_residual**2 < SEARCH.clearly * best.relative_residual**2
 
     def _free_ascent(self) -> "Ascent":
         free = self._ascent(FREQUENCY)
         free.granted = max(self.budget, self.tally.work + BUDGET.free * self.budget)
         return free.finish()
 
-    def _choose_calibration(self, ascent: "Ascent", enough: float) -> "Ascent":
-        """Unless they explain the data, channels may leave only ``enough`` of the power left."""
-        best, order = ascent.top.best, list(CALIBRATIONS)
+    def _try_free_factors(self, ascent: "Ascent") -> "Ascent":
+        if ascent.calibration.free or FREQUENCY not in self.allowed:
+            return ascent
+        return ascent.or_likelier(self._free_ascent()) if ascent.leaves(SEARCH.astray) else ascent
+
+    def _try_turntable(self, ascent: "Ascent") -> "Ascent":
+        if TURNTABLE not in self.allowed or not ascent.leaves(IMPERFECT):
+            return ascent
+        turntable = Turntable(ascent.lowest.misfit.apparent_axis())
+        if abs(turntable.start) < SEARCH.off_centre:
+            return ascent
+        self.budget += self.tally.work  # all of which was wasted
+        return ascent.or_likelier(self._ascent(turntable).finish())
+
+    def _choose_calibration(self, ascent: "Ascent") -> "Ascent":
+        best = ascent.top.best
         others = [each for each in self.allowed if each.name != ascent.calibration.name]
-        fits = [best, *(self._recalibrate(best, each) for each in others if best.obstacles)]
-        plain = [fit for fit in fits if fit.misfit.calibration.name != CHANNEL.name]
-        limit = enough * min((fit.relative_residual**2 for fit in plain), default=np.inf)
-        chosen = ascent.top.candidates.likeliest(
-            [
-                f
-                for f in fits
-                if f in plain or f.assessment.explained or f.relative_residual**2 < limit
-            ]
-        )
+        fits = [best, *(_recalibrate(best, each) for each in others if best.obstacles)]
+        # A turntable's or the channels' factors can patch any error a little, as an obstacle can.
+        plain = [fit for fit in fits if fit.misfit.calibration in (NONE, FREQUENCY)]
+        power = min((fit.relative_residual**2 for fit in plain), default=np.inf)
+        credible = [
+            fit
+            for fit in fits
+            if fit in plain
+            or fit.assessment.explained
+            or fit.relative_residual**2 < (1 - RANKING.patch) * power
+        ]
+        chosen = ascent.top.candidates.likeliest(credible)
         if chosen is best:
             return ascent
         other = self._ascent(chosen.misfit.calibration)
-        freer = order.index(other.calibration.name) > order.index(ascent.calibration.name)
-        if freer and not ascent.confirmed:
-            other.finish()  # the first may have been led astray
         other.adopt(ascent, chosen)
-        self._screen(other.top)
         return other
 
     def _ascent(self, calibration: Calibration) -> "Ascent":
-        if calibration.name not in self._ascents:
-            self._ascents[calibration.name] = Ascent(self, calibration)
-        return self._ascents[calibration.name]
+        if calibration not in self._ascents:
+            self._ascents[calibration] = Ascent(self, calibration)
+        return self._ascents[calibration]
 
     def _allowed(self, name: str) -> list[Calibration]:
         if name == "auto":
             found = [c for c in CALIBRATIONS.values() if not c.objection(readings(self.survey))]
-            return [each for each in found if each.free or could_be_calibrated(self.problem.data)]
+            return [each for each in found if each.free or could_be_calibrated(self.whole.data)]
         chosen = CALIBRATIONS[name]
         if objection := chosen.objection(readings(self.survey)):
             raise InputError(f'"calibration" cannot be {name}: {objection}.')
         if not chosen.free:
-            require_calibrated(self.problem.data)
+            require_calibrated(self.whole.data)
         return [chosen]
 
-    def _keep(self, kept: Mask) -> None:
-        """Start afresh, on these rows."""
-        self.kept, self.problem = kept, self.whole
-        if not kept.all():
-            self.problem = replace(self.whole, data=self.whole.data.select(kept))
-        self.rungs = ladder.indicators(self.problem.data, self.problem.grid, self.problem.sampling)
-        self._ascents: dict[str, Ascent] = {}
+    def _keep(self, kept: Mask, first: Calibration) -> None:
+        """Start afresh, on these rows and under this calibration."""
+        self.kept, self._first = kept, first
+        self.problem = replace(self.whole, data=self.whole.data.select(kept))
+        self._ascents: dict[Calibration, Ascent] = {}
 
-    def watch(self, stage: Stage) -> Stage:
-        """Passes on a stage that has new fits, unless they show faulty rows or no hope."""
+    def watch(self, stage: Stage) -> None:
+        """Called when a stage has new fits. Raises if they show faulty rows, or no hope."""
+        spent = min(self.tally.work / (self.longest * self.budget + 1), 1)
+        self.whole.progress(int(spent * (PROGRESS - 1)), PROGRESS)
         self._screen(stage)
-        if (
-            stage.below
-            and min(s.best.relative_residual for s in (stage, stage.below)) > self.useful
-        ):
+        left = stage.best.relative_residual
+        if stage.below and min(left, stage.below.best.relative_residual) > self.useful:
             raise Hopeless
-        return stage
 
     def _screen(self, stage: Stage) -> None:
         fit, survey = stage.best, stage.misfit.residuals
@@ -314,7 +312,10 @@ class Search:
                 kept &= ~np.isin(label, label[in_whole[fault.rows]])
             if kept.mean() > 1 - faults.MOST:
                 self.budget += min(self.tally.work, self.budget / SEARCH.restarts)
-                self._keep(kept)
+                self._restarts -= 1
+                # Without a turntable's offset, which was costly to find, no scene would fit.
+                found_axis = fit.factors.axis is not None
+                self._keep(kept, fit.misfit.calibration if found_axis else self._first)
                 raise _FaultsFound
 
 
@@ -332,10 +333,7 @@ def _recalibrate(fit: FarFit, calibration: Calibration) -> FarFit:
 
 
 class Ascent:
-    """The search for scenes under one calibration, from the lowest frequency to the highest.
-
-    ``steps`` runs it a little at a time, so that `Search` can turn to another calibration early.
-    """
+    """The search for scenes under one calibration, from the lowest frequency to the highest."""
 
     def __init__(self, search: Search, calibration: Calibration) -> None:
         self.search, self.calibration, self.tally = search, calibration, search.tally
@@ -345,114 +343,73 @@ class Ascent:
             below, known = self.stages[-1] if self.stages else None, (search.kinds, search.count)
             self.stages.append(Stage(search.problem, rows, below, self.tally, *known, calibration))
         self.lowest, self.top = self.stages[0], self.stages[-1]
-        self.steps = map(search.watch, self.run())
-        self._began: float | None = None  # the work at the start of `run`, during it
-        self._inherited = False  # whether it has adopted a confirmed scene
-        self._unused: list[ObstacleParameters] = []  # starts, for later rounds
-        self._singles: list[FarFit] = []  # fits of one obstacle, at the lowest frequency
-        self._origins: list[FarFit] = []  # those from which a model selection began
+        self._began = self.tally.work
+        self._entered: list[Stage] = []
+        self._singles: list[FarFit] = []  # the first fits: one obstacle, at the lowest frequency
 
-    def run(self) -> Iterator[Stage]:
-        """Yields a stage whenever it has new fits, before any is built on."""
-        self._began, place = self.tally.work, self.search.problem.forced_start
-        if place is None:
-            yield from self._from_templates()
-        else:  # from unit discs there alone, and with no moves
-            starts = [(k, np.array(m)) for k in self.search.kinds for m in k.material_starts]
-            yield from self._explore(
-                singles(simple_obstacles(*s, 1.0)[0].move(place) for s in starts)
-            )
-        yield from self._continue()
-        self._began = None
-        yield self.top
+    def finish(self) -> "Ascent":
+        """Steps 2 and 3. Nothing that has been done is done again."""
+        for stage in self.stages:
+            self.enter(stage)
+            self.select(stage)
+        return self
 
-    def _from_templates(self) -> Iterator[Stage]:
-        # Match templates to the lowest frequency, all over the search box.
+    def enter(self, stage: Stage) -> Stage:
+        """Make a stage's first fits: from templates, or from the best fits of the stage below."""
+        if stage in self._entered:
+            return stage
+        self._entered.append(stage)
+        if stage.below is None:
+            self._singles = self._fit_singles(self._first_starts())
+            if not self._singles:
+                raise InputError(NO_ROOM)
+        for rank, fit in enumerate(_worth_continuing(stage.below) if stage.below else []):
+            if not rank or self.tally.work <= self._allowance(stage):
+                stage.candidates.add([_fit_at(stage, fit)])
+        self.search.watch(stage)
+        return stage
+
+    def select(self, stage: Stage) -> None:
+        """Greedy model selection, from the stage's best fit."""
+        if stage.below is None and not stage.visited:
+            self._select_from_singles()
+        self._selection(stage).run(stage.best)
+        self.search.watch(stage)
+
+    def _first_starts(self) -> list[ObstacleParameters]:
+        """The templates that best match the data, anywhere in the search box."""
+        if (place := self.search.problem.forced_start) is None:
+            return leading(self.lowest.matches(self.lowest.empty), SEARCH.starts)
+        families = [(kind, np.array(m)) for kind in self.search.kinds for m in kind.material_starts]
+        return [simple_obstacles(*family, 1.0)[0].move(place) for family in families]
+
+    def _select_from_singles(self) -> None:
         lowest, selection = self.lowest, self._selection(self.lowest)
-        matches = lowest.matches(lowest.empty)
-        if not matches:
-            raise InputError(NO_ROOM)
-        # Start from the best of each family, and from a disc at each rung of the sampling ladder.
-        first, best = leading(matches, SEARCH.templates), matches[0].obstacle
-        others = [match.obstacle for match in matches if match.obstacle not in first]
-        sampled = [
-            simple_obstacles(best.kind, best.material, SEARCH.sampled * rung.radius)[0].move(
-                complex(*rung.point)
-            )
-            for rung in self.search.rungs
-        ]
-        ahead = int(len(first) > SEARCH.templates)  # one runner-up always goes before the ladder
-        starts = [*first, *others[:ahead], *sampled, *others[ahead:]]
-        count = max(SEARCH.starts, len(first) + ahead)
-        self._unused = starts[count:]
-        yield from self._explore(singles(starts[:count]))
+        winner = lowest.candidates.likeliest(self._singles)
+        selection.run(winner)
+        if self.search.problem.forced_start is not None:
+            return
         # If that led nowhere, start from the kinds that lost: one large, faint inclusion can mimic
         # several obstacles, and leaves no room to add them.
-        of_kind = {
-            kind: [match.obstacle for match in matches if match.obstacle.kind is kind]
-            for kind in dict.fromkeys(match.obstacle.kind for match in matches)
-        }
-        for kind, own in of_kind.items():
+        for kind in dict.fromkeys(match.obstacle.kind for match in lowest.matches(lowest.empty)):
             nearly = lowest.best.relative_residual < SELECTION.nearly
             if nearly or self.exhausted or selection.is_complete(lowest.best):
                 break
-            if kind.closed and all(fit.obstacles[0].kind is not kind for fit in self._origins):
-                yield from self._explore(singles(own[: SEARCH.per_kind]))
+            if kind.closed and kind is not winner.obstacles[0].kind:
+                fits = self._fit_singles(self._templates_of(kind)[: SEARCH.per_kind])
+                if new := [fit for fit in fits if not is_among(fit, self._singles)]:
+                    selection.run(lowest.candidates.likeliest(new))
         # Many scenes may fit scant data, and the doubt must know of them.
         if lowest.best.freedom > SEARCH.scant * 2 * len(lowest.rows) and len(self.search.kinds) > 1:
             for kind in self.search.kinds:
-                selection.fit_starts(Move(singles(of_kind.get(kind, [])[: SEARCH.starts])))
+                self._fit_singles(self._templates_of(kind)[: SEARCH.starts])
 
-    def _explore(self, starts: Iterable[SceneParameters]) -> Iterator[Stage]:
-        """Fit single obstacles at the lowest frequency, then select a model from the best new."""
-        selection, first_time = self._selection(self.lowest), not self._singles
-        new = [
-            fit for fit in selection.fit_starts(Move(starts)) if not is_among(fit, self._singles)
-        ]
-        self._singles += new
-        if not self._singles:
-            raise InputError(NO_ROOM)
-        yield self.lowest
-        if new and (first_time or not selection.is_complete(self.lowest.best)):
-            self._origins.append(self.lowest.candidates.likeliest(new))
-            selection.run(self._origins[-1])
+    def _templates_of(self, kind: Kind) -> list[ObstacleParameters]:
+        matches = self.lowest.matches(self.lowest.empty)
+        return [match.obstacle for match in matches if match.obstacle.kind is kind]
 
-    def _continue(self) -> Iterator[Stage]:
-        """Take the best fits of each stage up to the next, and select a model again there."""
-        for stage in self.stages:
-            for rank, fit in enumerate(_worth_continuing(stage.below) if stage.below else []):
-                if rank and self.tally.work > self._allowance(stage):
-                    break
-                if not is_among(fit, stage.continued):
-                    stage.continued.append(fit)
-                    stage.candidates.add([_fit_at(stage, fit)])
-            yield stage
-            self._selection(stage).run(stage.best)
-
-    def finish(self) -> "Ascent":
-        deque(self.steps, maxlen=0)
-        return self
-
-    def retry(self, rng: np.random.Generator) -> bool:
-        """From further templates, and from random changes of the best fits. Says if that helped."""
-        before, lowest = self.top.best, self.lowest
-        fresh, self._unused = self._unused[: SEARCH.templates], self._unused[SEARCH.templates :]
-        if not self._singles:  # it has only adopted another's fits
-            return False
-        bases = [self._singles[i] for i in np.argsort(-lowest.candidates.scores(self._singles))[:2]]
-        changed = [perturb(bases[i % len(bases)].scene, rng) for i in range(SEARCH.perturbed)]
-        deque(self._explore([*singles(fresh), *changed]), maxlen=0)
-        deque(self._continue(), maxlen=0)
-        for stage in dict.fromkeys([lowest, self.top]):
-            best, selection = stage.best, self._selection(stage)
-            if best.obstacles and not (
-                self.exhausted or self.complete or selection.is_complete(best)
-            ):
-                starts = (perturb(best.scene, rng) for _ in range(SEARCH.perturbed))
-                selection.fit_starts(Move(starts, best))
-                deque(self._continue(), maxlen=0)
-        scores = self.top.candidates.scores([before, self.top.best])
-        return bool(scores[1] > scores[0] + SELECTION.better)
+    def _fit_singles(self, starts: list[ObstacleParameters]) -> list[FarFit]:
+        return self._selection(self.lowest).fit_starts(Move(singles(starts)))
 
     def adopt(self, other: "Ascent", best: FarFit) -> None:
         """Take up the best fits of an ascent under another calibration.
@@ -466,9 +423,18 @@ class Ascent:
             rivals, self.limit = [], min(self.limit, other.budget)
         for fit in [best, *rivals]:
             self.top.candidates.add([_fit_at(self.top, fit)] if fit.obstacles else [])
-        self._inherited = other.confirmed
-        if not (self._inherited or spent):
+        if not (other.confirmed or spent):
             self._selection(self.top).run(self.top.best)
+        self.search.watch(self.top)
+
+    def leaves(self, share: float) -> bool:
+        """Whether its best fit leaves more than this share of the signal, and may be wrong."""
+        best = self.top.best
+        return best.relative_residual > share and not (best.assessment.explained or self.confirmed)
+
+    def or_likelier(self, other: "Ascent") -> "Ascent":
+        best = self.top.candidates.likeliest([self.top.best, other.top.best])
+        return self if best is self.top.best else other
 
     @property
     def budget(self) -> float:
@@ -483,22 +449,19 @@ class Ascent:
         return self.tally.work > self.budget
 
     @property
-    def complete(self) -> bool:
-        return self._selection(self.top).is_complete(self.top.best)
-
-    @property
     def confirmed(self) -> bool:
-        return self._inherited or self.top.confirms(self.top.best)
+        return self.top.confirms(self.top.best)
 
     def _selection(self, stage: Stage) -> Selection:
         def budget() -> float:
+            """A start that the user forces is fitted as it is, with no move."""
             return self._allowance(stage) if stage.problem.forced_start is None else -1
 
         return Selection(stage, min(SELECTION.modes, self.search.modes), budget)
 
     def _allowance(self, stage: Stage) -> float:
         """The part of the budget that may be spent by the end of a stage."""
-        if self._began is None or len(self.stages) <= 2:
+        if len(self.stages) <= 2:
             return self.budget
         height = self.stages.index(stage) / (len(self.stages) - 1)
         share = BUDGET.lowest_stage + (1 - BUDGET.lowest_stage) * height
@@ -506,12 +469,10 @@ class Ascent:
 
 
 def _worth_continuing(stage: Stage) -> list[FarFit]:
-    fits = stage.candidates.fits
-    found = [f for f in stage.candidates.leaders(SEARCH.rival, SEARCH.continued) if f.obstacles]
-    found = found or [fit for fit in fits if fit.obstacles][:1]
-    if not found[0].assessment.explained:  # its further obstacles may be patches
-        found += [fit for fit in fits if len(fit.obstacles) == 1][:1]
-    return found
+    """The leading fits. If the empty scene is far ahead, the best that has an obstacle."""
+    leaders = stage.candidates.leaders(SEARCH.rival, SEARCH.continued)
+    found = [fit for fit in leaders if fit.obstacles]
+    return found or [fit for fit in stage.candidates.fits if fit.obstacles][:1]
 
 
 def _fit_at(stage: Stage, fit: FarFit) -> FarFit:

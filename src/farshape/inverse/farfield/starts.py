@@ -89,10 +89,10 @@ class TemplateMatcher:
     ) -> list[Match]:
         """Distinct templates that can stand beside some obstacles, best first.
 
-        ``factors`` are the instrument's, if those obstacles have fixed them.
+        ``factors`` are the instrument's, as far as they are known. Those obstacles fix them.
         """
         templates = self.templates(closed=True) + ([] if beside else self.templates(closed=False))
-        free = self.misfit.calibration.free and factors is None
+        free = self.misfit.calibration.free and not beside
         room = self.misfit.reach - np.abs(self._places)
         for other in beside:
             reach = other.radius + max((each.size for each in templates), default=0) + CLEAR
@@ -101,7 +101,7 @@ class TemplateMatcher:
             room[near] = np.minimum(room[near], gap)
         scale = np.linalg.norm(residual / self.sigma) or 1.0  # for single precision's range
         wanted, found = (residual / self.sigma / scale).conj(), []
-        peaks = self._peaks(templates, wanted, factors, room)
+        peaks = self._peaks(templates, wanted, 1.0 if factors is None else factors, room, free)
         for (obstacle, family, size, _), (norm, at, overlap) in zip(templates, peaks, strict=True):
             if not overlap > -np.inf:
                 continue
@@ -117,14 +117,18 @@ class TemplateMatcher:
         return _distinct(sorted(found, key=lambda match: -match.gain))
 
     def _peaks(
-        self, templates: list[Template], wanted: Complex, factors: Complex | None, room: Real
+        self,
+        templates: list[Template],
+        wanted: Complex,
+        factors: Complex | float,
+        room: Real,
+        free: bool,
     ) -> Iterator[tuple[float, int, float]]:
         """For each template its norm, its best place with room, and its overlap there."""
-        free, least = self.misfit.calibration.free and factors is None, room.min()
-        batch = max(1, BATCH_ENTRIES // len(room))
+        least, batch = room.min(), max(1, BATCH_ENTRIES // len(room))
         for start in range(0, len(templates), batch):
             some = templates[start : start + batch]
-            fields = np.array([each.field for each in some]) * (1 if factors is None else factors)
+            fields = np.array([each.field for each in some]) * factors
             norms = _norms(fields)
             if free:
                 overlaps = self._free_overlaps(wanted, fields)

@@ -2,6 +2,8 @@
 
 Row r reads c_f exp(g_s + g_v + i omega (t_s + t_v)) times its wave: a complex factor for its
 frequency f, and a gain and a delay for each of its two channels, the source s and the receiver v.
+A turntable has the phase of its axis's offset in place of the channels'.
+
 The factors are fitted afresh to each scene, so the fitter sees only the scene's own parameters:
 that is variable projection (Golub and Pereyra, 1973), with Kaufman's Jacobian (1975).
 """
@@ -15,6 +17,7 @@ from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from farshape.arrays import Complex, Index, Real, sums
+from farshape.geometry.curve import to_pairs
 
 # The prior of c_f is flat. For the evidence it counts as a Gaussian this wide in the phase and in
 # the gain's logarithm, which is as high as the uniform density on a turn.
@@ -24,6 +27,9 @@ MAX_CHANNELS = 1024  # their equations are dense
 STEPS, SETTLED, STRIDE = 20, 1e-4, 0.7  # Gauss-Newton steps, the last, and the longest, in radians
 TUNINGS = 4  # rounds of choosing the channels' prior by its evidence
 LEAST_SD = 0.003  # of that prior, in gain and in radians; less would be no calibration at all
+AXIS_SD = 1.0  # of the prior of a turntable's offset: half the longest shear wavelength
+# With fewer directions of incidence, or a longer mean of them, the offset mimics the obstacle.
+TURNS, LOPSIDED = 8, 0.25
 
 
 class Readings(NamedTuple):
@@ -35,6 +41,10 @@ class Readings(NamedTuple):
     # (2, rows): the numbers of each row's source and receiver. An array's element has one number
     # for both uses, so it has one gain and one delay. Empty if a row mixes channels.
     channels: Index = np.empty((2, 0), np.intp)
+    # For a survey, each row's direction of incidence, as a unit x + iy; and its q, the incident
+    # less the scattered wave vector, in axes that turn with that direction.
+    incidence: Complex = np.empty(0, complex)
+    transfer: Complex = np.empty(0, complex)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +62,7 @@ class Factors:
     # (2, channels): the logarithm of each gain, and each delay; and their posterior variances.
     by_channel: Real = field(default_factory=lambda: np.empty((2, 0)))
     variances: Real = field(default_factory=lambda: np.empty((2, 0)))
+    axis: complex | None = None  # a turntable's, along the incident wave and to its left
 
     def apply(self, waves: Complex) -> Complex:
         return waves if self.rows is None else self.rows * waves
@@ -71,7 +82,7 @@ class Calibration:
         return Factors()
 
     def tune(self, readings: Readings, waves: Complex, sigma: Real) -> "Calibration":
-        """With the prior that these data suggest, if it has one to choose."""
+        """With the prior or the start that these data suggest, if it has one to choose."""
         return self
 
     def objection(self, readings: Readings) -> str | None:
@@ -106,6 +117,65 @@ class ByFrequency(Calibration):
             project=project,
             by_frequency=factors,
         )
+
+
+@dataclass(frozen=True)
+class Turntable(Calibration):
+    """A factor for each frequency, and a turntable whose axis is off the receivers' centre.
+
+    The source stands still and the obstacles turn, so in their axes the offset a turns with the
+    source. It multiplies a row by exp(i q.a), to first order in a over the receivers' distance.
+    """
+
+    start: complex = 0j  # of each fit of the offset, which finds only the nearest minimum
+
+    name = "turntable"
+    free = True
+
+    def fit(self, readings: Readings, waves: Complex, sigma: Real) -> Factors:
+        """By Gauss-Newton steps in the offset, with the frequencies' factors projected out."""
+        slopes, label = to_pairs(readings.transfer), readings.frequency
+        axis = np.array([self.start.real, self.start.imag])
+        for turn in range(STEPS + 1):
+            phases = np.exp(1j * (slopes @ axis))
+            rest = FREQUENCY.fit(readings, phases * waves, sigma)
+            if rest.rows is None or not rest.by_frequency.all():
+                return Factors(rows=phases)
+            model = rest.rows * phases * waves / sigma
+            power = 2 * np.abs(model) ** 2
+            means = [np.bincount(label, power * s) / np.bincount(label, power) for s in slopes.T]
+            centred = slopes - np.transpose(means)[label]  # a mean phase is the frequency's own
+            hessian = centred.T @ (power[:, None] * centred) + np.eye(2) / AXIS_SD**2
+            pull = 2 * (model.conj() * readings.values / sigma).imag @ centred - axis / AXIS_SD**2
+            step = np.linalg.solve(hessian, pull)
+            radians = np.abs(centred @ step).max()
+            if radians < SETTLED or turn == STEPS:
+                break
+            axis += step * min(1, STRIDE / radians)
+        root = np.linalg.inv(np.linalg.cholesky(hessian))
+
+        def project(at: Index, page: Complex) -> Real:
+            along = centred[at].T @ (2 * model[at, None].conj() * page).imag
+            return np.vstack([rest.project(at, page), root @ along])
+
+        return Factors(
+            rows=rest.rows * phases,
+            penalty=float(axis @ axis) / AXIS_SD**2,
+            occam=rest.occam - float(np.log(np.diag(root) / AXIS_SD).sum()) - LOG_ODDS,
+            freedom=rest.freedom + 2,
+            project=project,
+            by_frequency=rest.by_frequency,
+            axis=complex(*axis),
+        )
+
+    def tune(self, readings: Readings, waves: Complex, sigma: Real) -> "Turntable":
+        return Turntable(self.fit(readings, waves, sigma).axis or self.start)
+
+    def objection(self, readings: Readings) -> str | None:
+        directions = np.unique(readings.incidence)
+        if len(directions) < TURNS or abs(directions.mean()) > LOPSIDED:
+            return f"it needs at least {TURNS} directions of incidence, spread round the circle"
+        return None
 
 
 @dataclass(frozen=True)
@@ -199,6 +269,5 @@ class ByChannel(Calibration):
         return None
 
 
-NONE, FREQUENCY, CHANNEL = Calibration(), ByFrequency(), ByChannel()
-# From the least that is unknown to the most.
-CALIBRATIONS: dict[str, Calibration] = {each.name: each for each in (NONE, FREQUENCY, CHANNEL)}
+NONE, FREQUENCY, TURNTABLE, CHANNEL = Calibration(), ByFrequency(), Turntable(), ByChannel()
+CALIBRATIONS = {each.name: each for each in (NONE, FREQUENCY, TURNTABLE, CHANNEL)}

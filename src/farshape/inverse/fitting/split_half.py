@@ -52,7 +52,12 @@ def split_half(
     for name, first in splits.items():
         for rows in (first, ~first) if min(first.sum(), (~first).sum()) >= MIN_ROWS else ():
             half = LevenbergMarquardt(misfit.select(rows), scene, sigma[rows]).run(STEPS, ROUGH)
-            pairs = list(zip(scene.obstacles, half.scene.obstacles, strict=True))
+            found = half.scene
+            if found.obstacles == scene.obstacles:
+                # Every step was refused, as at the thinnest wall that can be meshed. That would
+                # pass for perfect agreement, so the linear model says where the half would go.
+                found = scene.add(half.model.step(scene.precision))
+            pairs = list(zip(scene.obstacles, found.obstacles, strict=True))
             changes.append(np.concatenate([_change(*pair) for pair in pairs]))
             own = chi2(best.values, rows)
             preferred = [r for r in rivals if chi2(r.values, rows) < r.ratio * own - r.margin]

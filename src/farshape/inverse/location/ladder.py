@@ -21,33 +21,31 @@ RADII = np.concatenate([[0.03, 0.06, 0.12], np.arange(0.2, 3.1, 0.15), np.arange
 
 def locate(data: Measurements, box: Box | None) -> Location:
     """The location of an obstacle of any size, in the data's units."""
-    unit, few = unit_length(data), _lowest(scaled(data)[0])
-    grid = search_grid(Settings(), box, unit)
-    return likeliest(indicators(few, grid, Settings()), few, grid).scaled(unit)
+    unit = unit_length(data)
+    return sample(scaled(data)[0], search_grid(Settings(), box, unit), Settings()).scaled(unit)
+
+
+def sample(data: Measurements, grid: Grid, settings: Settings) -> Location:
+    """For scaled data: of all the discs' locations, the nearest to the best-matching disc's."""
+    few = data.select(data.omega == data.omega.min())
+    few = few.select(thinned(few, rows=1024, per_source=128))
+    centre = _matching_disc(few, grid)
+    return min(indicators(few, grid, settings), key=lambda each: abs(complex(*each.point) - centre))
 
 
 def indicators(data: Measurements, grid: Grid, settings: Settings) -> list[Location]:
-    """The indicator for sampling discs of several radii (Li, Sun and Xu, Remark 1)."""
-    few = _lowest(data)
-    (x, to_x), (y, to_y) = (coarse_axis(axis, _bandwidth(few)) for axis in grid)
+    """The indicator for sampling discs of several radii (Li, Sun and Xu, Remark 1).
+
+    The data have one frequency.
+    """
+    (x, to_x), (y, to_y) = (coarse_axis(axis, _bandwidth(data)) for axis in grid)
     totals = np.zeros((len(LADDER), len(to_y), len(to_x)))
-    for squares in squared_norms(few, (x, y), [replace(settings, radius=r) for r in LADDER]):
+    for squares in squared_norms(data, (x, y), [replace(settings, radius=r) for r in LADDER]):
         totals += np.sqrt(np.abs(to_y @ squares @ to_x.T))
     return [
         Location(x=grid[0], y=grid[1], indicator=total / total.max(), radius=radius)
         for total, radius in zip(totals, LADDER, strict=True)
     ]
-
-
-def _lowest(data: Measurements) -> Measurements:
-    data = data.select(data.omega == data.omega.min())
-    return data.select(thinned(data, rows=1024, per_source=128))
-
-
-def likeliest(rungs: list[Location], data: Measurements, grid: Grid) -> Location:
-    """The rung whose location is nearest to the centre of the disc that matches the data best."""
-    centre = _matching_disc(_lowest(data), grid)
-    return min(rungs, key=lambda rung: abs(complex(*rung.point) - centre))
 
 
 def _matching_disc(data: Measurements, grid: Grid) -> complex:
