@@ -120,6 +120,13 @@ def widened(found: Finding, others: Complex) -> Finding:
     return replace(found, intervals=intervals)
 
 
+def with_scale_error(found: Finding, share: float) -> Finding:
+    """With intervals that allow for every length being wrong by this share, either way."""
+    sides = {name: found.intervals[name] for name in ("length", "width")}
+    wider = {name: (low / (1 + share), high * (1 + share)) for name, (low, high) in sides.items()}
+    return replace(found, intervals=found.intervals | wider)
+
+
 def from_stars(answer: Real, ensemble: Real, reach: Real) -> Finding:
     """One rigid obstacle. ``reach`` is (members, rays), from the answer's centre."""
     boundary = star.outline(answer, BOUNDARY_POINTS)

@@ -13,7 +13,7 @@ from farshape.inverse.farfield.continuation import Candidates, is_among
 from farshape.inverse.farfield.misfit import MAX_MODES, NODE_STEP, FarFieldMisfit, FarFit
 from farshape.inverse.farfield.model_selection import Move, change_outline, drop_each, try_move
 from farshape.inverse.faults import find_faults, valid_rows
-from farshape.inverse.finding import Finding, widened
+from farshape.inverse.finding import Finding, widened, with_scale_error
 from farshape.inverse.fitting import posterior
 from farshape.inverse.fitting.levenberg_marquardt import FINE, evaluate, minimise, refine
 from farshape.inverse.fitting.mesh import round_up
@@ -216,6 +216,11 @@ def conclude(
         drawn = posterior.sample([shown], np.ones(1), members, rng)
     explained, misfit, factors = best.assessment.explained, best.misfit, best.factors
     obstacles = [_finding(each, best, None if explained else halves, rng) for each in drawn]
+    if factors.axis:
+        # `Turntable` corrects the phases, but not the angles at which the axis sees the receivers.
+        # Those are stretched by up to this share, and the lengths with them.
+        stretch = abs(factors.axis) / misfit.data.receiver_distance.min()
+        obstacles = [with_scale_error(each, stretch) for each in obstacles]
     if any_kind and not explained:
         # What is left unexplained may be the mark of a kind that is not among those tried.
         share = max(0.0, 1 - best.relative_residual)
