@@ -134,7 +134,8 @@ def invert(
     ``method`` is "gauss-newton", "enkf", "esmda", "eki", "smoother", or a function
     (problem, settings, rng) -> `Estimate`.
     ``kind`` ("rigid", "cavity", "inclusion" or "crack") and ``count`` state what you know.
-    ``calibration`` ("none", "frequency" or "channel") states what is unknown of the instrument.
+    ``calibration`` ("none", "frequency", "turntable" or "channel") states what is unknown of the
+    instrument.
     ``settings`` holds the keys of that method's config section. ``box`` is as for `locate`.
     ``threads`` defaults to every core and changes no number. ``progress`` gets (done, total).
     For a `Capture`, it sizes the strongest indication in ``box``, as a cavity or a crack.

@@ -47,7 +47,7 @@ def invert(
         typer.Option(
             metavar="WHAT",
             help="If you know what is unknown of the instrument: none, a factor for each "
-            "frequency, or also a gain and a delay for each channel.",
+            "frequency, or also the offset of a turntable, or a gain and a delay for each channel.",
         ),
     ] = "auto",
     seed: options.Seed = 0,

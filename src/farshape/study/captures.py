@@ -17,7 +17,7 @@ def unpinned(section: Values) -> Values:
 
     They are meant for a study's other data, or inherited from the paper's in config.yaml.
     """
-    others = {"kind": ("rigid", "inclusion"), "calibration": ("none",)}
+    others = {"kind": ("rigid", "inclusion"), "calibration": ("none", "turntable")}
     freed = {key: "auto" for key, values in others.items() if section.get(key) in values}
     return section | freed | {"count": "auto"}
 

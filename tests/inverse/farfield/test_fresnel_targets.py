@@ -47,6 +47,11 @@ def sides(obstacle):
     return [1e3 * obstacle["length"], 1e3 * obstacle["width"]]
 
 
+def assert_a_useful_interval(obstacle, millimetres):
+    low, high = 1e3 * np.array(obstacle["intervals"]["length"])
+    assert low < millimetres < high < low + millimetres / 5
+
+
 def assert_a_dielectric_rod(obstacle):
     assert obstacle["kind"] == "inclusion"
     assert sides(obstacle) == pytest.approx([30, 30], abs=2.5)
@@ -60,19 +65,25 @@ def test_the_measured_bar_has_its_true_size_and_no_hairline_band(name, kind, tmp
     (bar,) = summary["obstacles"]
     assert bar["kind"] == kind and sides(bar) == pytest.approx(BAR, abs=1.2)
     assert np.linalg.norm(table[:, 4:] - table[:, 2:4], axis=1).mean() > 0.3
+    assert_a_useful_interval(bar, BAR[0])
     assert not summary["band_reliable"]
     assert any("structure" in note for note in summary["notes"])
 
 
-def test_the_measured_dielectric_cylinder(tmp_path):
-    (rod,) = measured("dielTM_dec8f", tmp_path)[1]["obstacles"]
-    assert_a_dielectric_rod(rod)
+@pytest.mark.parametrize(("name", "count"), [("dielTM_dec8f", 1), ("twodielTM_4f", 2)])
+def test_the_measured_dielectric_cylinders(name, count, tmp_path):
+    rods = measured(name, tmp_path)[1]["obstacles"]
+    assert len(rods) == count
+    for rod in rods:
+        assert_a_dielectric_rod(rod)
+        assert_a_useful_interval(rod, 30)
 
 
 def test_the_measured_u_is_hollow_toward_x(tmp_path):
     table, summary = measured("uTM_shaped", tmp_path)
     (u,), (x, y) = summary["obstacles"], table[:, :2].T
     assert u["kind"] == "rigid" and sides(u) == pytest.approx([80, 50], abs=3)
+    assert_a_useful_interval(u, 80)
     floor = x[np.abs(y - (y.min() + y.max()) / 2) < 5].max()
     assert x.max() - floor > 60
 

@@ -61,6 +61,37 @@ def test_the_gain_of_each_receiver_is_found():
     assert np.std([fitted[name] - errors[name][0] for name in errors]) < 0.03
 
 
+def on_a_turntable(scene, axis, distance):
+    """Solved with each receiver where it truly is, and recorded as if the axis were the centre."""
+    like = sh_survey(CIRCLE[::2], 45 * np.arange(8), receiver_distance=distance)
+    incident, observed = np.exp(1j * np.radians([like.incident_deg, like.observation_deg]))
+    receiver = distance * observed - axis * incident
+    true = like.replace(
+        observation_deg=np.angle(receiver, deg=True), receiver_distance=abs(receiver)
+    )
+    further = abs(receiver) - distance + axis.real
+    values = farshape.simulate(scene, true, noise=0.03).values * np.exp(1j * np.pi * further)
+    return like.replace(values=values * np.sqrt(distance / abs(receiver)), noise=0.03)
+
+
+@pytest.mark.parametrize("axis", [0.05 - 0.08j, pytest.param(1.2 + 0.1j, marks=pytest.mark.slow)])
+def test_a_turntable_off_the_receivers_centre_is_found_and_reported(axis):
+    rod = {"named": "disc", "scale": 0.4, "kind": "inclusion", "inside": {"cs": 0.6, "density": 2}}
+    rods = [rod | {"centre": [0.3, y]} for y in ((-1, 1.2) if abs(axis) > 1 else (1,))]
+    found = farshape.invert(on_a_turntable(rods, axis, 25.0))
+    assert (found.trust, len(found.obstacles)) == ("fair", len(rods))
+    assert complex(*found.calibration["axis"].values()) == pytest.approx(axis, rel=0.1)
+    for each in found.obstacles:
+        low, high = each.intervals["length"]
+        assert low < 0.8 < high < low + 0.2
+    assert "turntable's axis" in summary.in_words(found.data, found, kind_assumed=False)
+
+
+def test_a_turntable_needs_incidences_all_round():
+    with pytest.raises(farshape.InputError, match="at least 8 directions of incidence"):
+        farshape.invert(DATA, calibration="turntable")
+
+
 @pytest.mark.parametrize(
     ("rows", "gain", "words"),
     [

@@ -181,10 +181,11 @@ def _require_settings(settings: Settings) -> None:
             f'a flaw in a capture is fitted as a {" or a ".join(FLAWS)}, so "kind" cannot be '
             f"{settings.kind}."
         )
-    if settings.calibration == "none":
+    if settings.calibration in ("none", "turntable"):
         raise InputError(
-            'a capture\'s pulse is unknown, so "calibration" cannot be none. Use frequency, which '
-            "takes the elements to be alike, or channel."
+            f'a capture\'s pulse is unknown and its array stands still, so "calibration" cannot be '
+            f"{settings.calibration}. Use frequency, which takes the elements to be alike, or "
+            "channel."
         )
 
 
