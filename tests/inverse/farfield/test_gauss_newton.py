@@ -66,6 +66,13 @@ def test_no_size_needs_to_be_known(radius):
     assert found.verdict == "good"
 
 
+def test_random_restarts_leave_a_minimum_that_no_move_can():
+    """From every template, these data lead to an outline that is too large and leaves 40%."""
+    arcs = np.concatenate([start + CIRCLE[:9] for start in (0, 180)])
+    found = invert(farshape.simulate(KITE.points(64), survey(arcs, FIVE, waves="S"), noise=0.03))
+    assert found.verdict == "good" and hausdorff(found.boundary, KITE.points(2048)) < 0.3
+
+
 def test_steel_in_si_units_gives_the_same_boundary(bean):
     metre, steel = 1.3e-3, farshape.Medium(lam=1.6e11, mu=8e10, density=7850)
     omega = np.pi * steel.speed("S") / metre

@@ -182,8 +182,8 @@ class _Trials:
         """The best fit of a short search."""
         useful = useful or BETTER * self.fit.relative_residual
         try:
-            trial = replace(problem or self.problem, data=data)
-            search = Search(trial, settings or self.settings, budget, useful=useful)
+            trial, rng = replace(problem or self.problem, data=data), np.random.default_rng(0)
+            search = Search(trial, settings or self.settings, rng, budget, useful=useful)
             return search.run().top.best
         except (Hopeless, InputError):  # or no obstacle has room under that trial
             return None

@@ -35,6 +35,7 @@ POINTS = 256  # of an outline that is drawn again
 SCAN = np.linspace(-2, 0, 11)
 SCANNED_STARTS, SCANNED_UNKNOWNS = 4, 150
 SPLIT_SHIFT, SPLIT_RADIUS = 0.3, 0.18  # of each half, as shares of the whole obstacle's length
+REDRAWN = 0.3, 0.9  # of the radius; a fit that is stuck in a minimum is mostly too large
 DENTED = 0.12  # the least depth of a dent, as a share of the width of its mouth
 DEPTHS = (0.6, 0.75, 0.9)  # of a hollow, as shares of the way from its mouth to the far side
 WALL = 0.1  # of the mouth's width: what is left on either side of a hollow
@@ -235,6 +236,15 @@ def split(scene: SceneParameters, index: int, kinds: Sequence[Kind]) -> Starts:
         material = own.material if kind is own.kind else np.array(kind.material_starts[0])
         for half in simple_obstacles(kind, material, SPLIT_RADIUS * length):
             yield scene.exchange(index, *(half.move(own.centre + s) for s in (shift, -shift)))
+
+
+def redraw(own: ObstacleParameters, rng: np.random.Generator) -> Starts:
+    """Endless templates of its kind and material, at random sizes and places within its reach."""
+    while True:
+        radius = own.radius * rng.uniform(*REDRAWN)
+        shift = (own.radius - radius) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+        templates = simple_obstacles(own.kind, own.material, radius)
+        yield SceneParameters((templates[rng.integers(len(templates))].move(own.centre + shift),))
 
 
 def deepen_dent(scene: SceneParameters, index: int) -> Starts:

@@ -13,6 +13,7 @@ The search has a budget of arithmetic, and ends early once the data are explaine
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from farshape.inverse.assessment import IMPERFECT, Residuals
 from farshape.inverse.farfield import answer
 from farshape.inverse.farfield.continuation import RANKING, Stage, is_among, stage_rows
 from farshape.inverse.farfield.misfit import MAX_MODES, FarFit, readings
-from farshape.inverse.farfield.model_selection import SELECTION, Move, Selection
+from farshape.inverse.farfield.model_selection import SELECTION, Move, Selection, redraw
 from farshape.inverse.farfield.starts import leading, simple_obstacles
 from farshape.inverse.fitting.calibration import (
     CALIBRATIONS,
@@ -115,6 +116,7 @@ class SearchSettings(NamedTuple):
     starts: int = 8  # templates that are fitted at first: the best of each family, then the next
     per_kind: int = 2  # starts of a kind that lost at first, when the winner led nowhere
     scant: float = 0.15  # data are scant when a fit takes up this share of their real numbers
+    patience: int = 6  # rounds of as many random starts, in a row, that find nothing better
     continued: int = 4  # fits that are taken up to the next stage
     rival: float = 12.0  # if they are within this log evidence of the best
     restarts: int = 3  # at most, without faulty rows
@@ -122,7 +124,7 @@ class SearchSettings(NamedTuple):
     clearly: float = 0.7  # of that power: what free factors must leave of an incomplete scene's
     astray: float = 0.12  # a smaller relative residual is not that of a search led astray
     off_centre: float = 0.25  # a smaller offset of a turntable, 0.8 radians, leads none astray
-    changed: float = 0.9  # a residual that falls to this share calls for a new prior and noise
+    changed: float = 0.9  # a residual has changed if it falls to this share of itself
 
 
 BUDGET, SEARCH = BudgetSettings(), SearchSettings()
@@ -133,7 +135,7 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     budget = BUDGET.initial + BUDGET.per_frequency * int(further)
 
     # 1. Set aside the rows that are plainly faulty: zeros and lone spikes.
-    search = Search(problem, settings, budget, BUDGET.longest)
+    search = Search(problem, settings, rng, budget, BUDGET.longest)
     # 2. At the lowest frequency, fit single obstacles from templates, and select a model.
     # 3. Take the best scenes up through the other frequencies, and select a model at each.
     # 4. Choose the calibration. That can repeat 2 and 3, as can faulty rows that show only now.
@@ -174,13 +176,14 @@ class Search:
         self,
         problem: Problem,
         settings: Settings,
+        rng: np.random.Generator,
         budget: float,
         longest: float = 1.0,
         useful: float = np.inf,
     ) -> None:
         self.whole, self.survey, self.tally = problem, Residuals(problem.data), Tally()
         self.budget, self.longest, self.useful = budget, longest, useful
-        self.modes = settings.modes
+        self.modes, self.rng = settings.modes, rng
         self.count = None if settings.count == "auto" else int(settings.count)
         self.kinds = [
             kind
@@ -399,10 +402,25 @@ class Ascent:
                 fits = self._fit_singles(self._templates_of(kind)[: SEARCH.per_kind])
                 if new := [fit for fit in fits if not is_among(fit, self._singles)]:
                     selection.run(lowest.candidates.likeliest(new))
+        if self.search.count == 1:
+            self._restart_at_random(winner)
         # Many scenes may fit scant data, and the doubt must know of them.
         if lowest.best.freedom > SEARCH.scant * 2 * len(lowest.rows) and len(self.search.kinds) > 1:
             for kind in self.search.kinds:
                 self._fit_singles(self._templates_of(kind)[: SEARCH.starts])
+
+    def _restart_at_random(self, first: FarFit) -> None:
+        """While the data stay unexplained. With the count held to 1, few moves leave a minimum."""
+        lowest, selection, idle = self.lowest, self._selection(self.lowest), 0
+        starts = redraw(first.obstacles[0], self.search.rng)
+        while idle < SEARCH.patience and self.tally.work < self._allowance(lowest):
+            before = lowest.best
+            if before.assessment.only_noise:
+                break
+            selection.fit_starts(Move(islice(starts, SEARCH.starts)))
+            selection.run(lowest.best)
+            gained = lowest.best.relative_residual < SEARCH.changed * before.relative_residual
+            idle = 0 if gained else idle + 1
 
     def _templates_of(self, kind: Kind) -> list[ObstacleParameters]:
         matches = self.lowest.matches(self.lowest.empty)
