@@ -1,13 +1,15 @@
 """The misfit of an array's reduced traces.
 
-The pulse is unknown, so each frequency has a complex factor, which is projected out. The smooth
-part of the elements' gains and delays could pass for a change of shape, so it counts as noise: with
-its whitened modes U, the covariance is I + U^T U, and the residual is multiplied by its inverse
-square root.
+The pulse is projected out. It is a complex factor for each frequency or, where the back wall's echo
+shows it, that echo times a polynomial in the frequency. The smooth part of the elements' gains and
+delays could pass for a change of shape, so it counts as noise: with its whitened modes U, the
+covariance is I + U^T U, and the residual is multiplied by its inverse square root.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,9 +20,9 @@ from farshape.forward import coupled, tuned
 from farshape.forward.kinds.kind import Body, Solution
 from farshape.forward.mesh import Mesh
 from farshape.forward.survey import Survey
-from farshape.geometry.curve import Nodes
+from farshape.geometry.curve import Nodes, angles
 from farshape.inverse.array.outlines import half_axes
-from farshape.inverse.array.plane_waves import FrequencyBin, PlaneWaveBasis, Region
+from farshape.inverse.array.plane_waves import Bin, Region
 from farshape.inverse.assessment import Assessment
 from farshape.inverse.fitting.calibration import FREQUENCY, Factors, Readings
 from farshape.inverse.fitting.mesh import Counts, MeshRule, round_up
@@ -34,6 +36,7 @@ CRACK_STEP = 8  # between a crack's numbers of nodes, so that few of its tables 
 POINTS = 128  # that fix an outline's Fourier series, from which every mesh is taken
 MAX_ASPECT = 12.0  # a thinner cavity is a crack
 SMALLEST = 0.05  # half-axis, scaled
+LEAST_GAP = 0.15  # scaled: between two flaws, which their meshes still resolve
 OVERHANG = 1.1  # of the region's radius: the plane waves fail gently beyond it
 
 
@@ -67,38 +70,44 @@ class SmoothErrors(NamedTuple):
 class Echo:
     """A scene solved at each frequency. ``values`` are its rows, for a pulse of 1."""
 
-    def __init__(self, bins: Sequence[FrequencyBin], obstacles: Obstacles, counts: Counts) -> None:
+    def __init__(self, bins: Sequence[Bin], obstacles: Obstacles, counts: Counts) -> None:
         self._bins, self._counts = bins, np.reshape(counts, (len(bins), -1)).tolist()
+        self._groups = _groups(obstacles)
         self._solutions = [
-            tuned.solve(list(map(_body, obstacles, nodes)), each.basis.survey)
+            [
+                tuned.solve(list(map(_body, obstacles[g], nodes[g])), each.basis.survey)
+                for g in self._groups
+            ]
             for each, nodes in zip(bins, self._counts, strict=True)
         ]
-        self.far_fields = [each.values for each in self._solutions]
-        self.values = np.hstack(
-            [b.response @ f for b, f in zip(bins, self.far_fields, strict=True)]
-        )
+        self.far_fields = [np.sum([s.values for s in each], axis=0) for each in self._solutions]
+        self.values = np.hstack([b.predict(f) for b, f in zip(bins, self.far_fields, strict=True)])
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:
         """A page for each frequency. The motions are of `POINTS` points."""
         series, start = [fft.fft(each, axis=0) for each in motions], 0
-        for each, solution, nodes in zip(self._bins, self._solutions, self._counts, strict=True):
-            ((_, page),) = solution.derivatives(list(map(_on_mesh, series, nodes)))
-            yield np.arange(start, start := start + len(page)), each.response @ page
+        for n, (each, nodes) in enumerate(zip(self._bins, self._counts, strict=True)):
+            pages = [
+                page
+                for g, solution in zip(self._groups, self._solutions[n], strict=True)
+                for _, page in solution.derivatives(list(map(_on_mesh, series[g], nodes[g])))
+            ]
+            page = each.slopes(self.far_fields[n], np.hstack(pages))
+            yield np.arange(start, start := start + len(page)), page
 
 
-def far_fields(
-    obstacles: Obstacles, bases: Sequence[PlaneWaveBasis], tally: Tally
-) -> list[Complex]:
-    """At each frequency, when no derivative is needed."""
-    tally.solves += len(bases)
-    return [solve_once(obstacles, each.survey, tally.refinement) for each in bases]
+def _groups(obstacles: Obstacles) -> list[slice]:
+    """Those that are solved together. The solver takes a crack alone, so its echo is added."""
+    together = all(each.kind.closed for each in obstacles)
+    return [slice(None)] if together else [slice(n, n + 1) for n in range(len(obstacles))]
 
 
 def solve_once(obstacles: Obstacles, survey: Survey, refinement: float) -> Complex:
+    """The far fields, when no derivative is needed."""
     bodies = [_body(o, node_count(o, survey, refinement)) for o in obstacles]
     # The tuned crack first builds a table for its number of nodes, which only a fit repays.
-    solve = tuned.solve if obstacles[0].kind.closed else coupled.solve
-    return solve(bodies, survey).values
+    solve = tuned.solve if all(each.kind.closed for each in obstacles) else coupled.solve
+    return np.asarray(np.sum([solve(bodies[g], survey).values for g in _groups(obstacles)], axis=0))
 
 
 @lru_cache(maxsize=8)  # it serves every frequency
@@ -126,18 +135,28 @@ def node_count(obstacle: ObstacleParameters, survey: Survey, refinement: float) 
     return round_up(int(nodes), 2 if obstacle.kind.closed else CRACK_STEP)
 
 
+def gap(a: ObstacleParameters, b: ObstacleParameters) -> float:
+    """Between two convex outlines: the widest strip that parts them, negative if none does."""
+    along = [np.outer(np.exp(1j * angles(32)), each.curve.x).real for each in (a, b)]
+    return float((along[0].min(axis=1) - along[1].max(axis=1)).max())
+
+
 class ArrayMisfit(Misfit):
-    """``noise`` is that of each bin's rows. ``smooth`` has an entry for each bin, or none."""
+    """``noise`` is that of each bin's rows. ``smooth`` has an entry for each bin, or none.
+
+    ``pulses`` is (bins, terms): the spectra of which the pulse is a sum. None leaves it free.
+    """
 
     def __init__(
         self,
-        bins: Sequence[FrequencyBin],
+        bins: Sequence[Bin],
         noise: Real,
         smooth: Sequence[SmoothErrors],
         region: Region,
         tally: Tally,
+        pulses: Complex | None = None,
     ) -> None:
-        self.bins, self.noise, self.smooth = bins, noise, smooth
+        self.bins, self.noise, self.smooth, self.pulses = bins, noise, smooth, pulses
         self.region, self.tally = region, tally
         self.wavenumber = bins[0].basis.survey.ks  # the longest wave bounds a step
         self.frequency = np.repeat(np.arange(len(bins)), [len(each.rows) for each in bins])
@@ -161,8 +180,9 @@ class ArrayMisfit(Misfit):
         return all(
             (axes := half_axes(each.shape)).min() > max(SMALLEST, axes.max() / MAX_ASPECT)
             and np.abs(each.curve.x).max() < OVERHANG * self.region.radius
+            and each.curve.x.imag.min() > self.region.floor
             for each in obstacles
-        )
+        ) and all(gap(*pair) > LEAST_GAP for pair in combinations(obstacles, 2))
 
     def mesh(self, obstacles: Obstacles, sigma: Real) -> tuple[Counts, bool]:
         """A count for each frequency and obstacle. The model's own error dwarfs any noise."""
@@ -175,7 +195,18 @@ class ArrayMisfit(Misfit):
         return Echo(self.bins, obstacles, counts or self.mesh(obstacles, self.sigma)[0])
 
     def calibrate(self, waves: Complex, sigma: Real) -> Factors:
-        return FREQUENCY.fit(self._readings, waves, sigma)
+        free = FREQUENCY.fit(self._readings, waves, sigma)
+        pulse = self._nearest_pulse(free.by_frequency, waves / sigma)
+        return replace(free, rows=pulse[self.frequency], by_frequency=pulse)
+
+    def _nearest_pulse(self, factors: Complex, whitened: Complex) -> Complex:
+        """To (bins, ...) factors of these whitened waves, among the pulses that are allowed."""
+        if self.pulses is None:
+            return factors
+        weighted = self.pulses.conj().T * np.bincount(self.frequency, np.abs(whitened) ** 2)
+        return np.asarray(
+            self.pulses @ np.linalg.lstsq(weighted @ self.pulses, weighted @ factors)[0]
+        )
 
     def with_pulse(self, waves: Complex) -> Complex:
         """The prediction from these waves."""
@@ -192,11 +223,21 @@ class ArrayMisfit(Misfit):
         factors: Factors,
         sigma: Real,
     ) -> Linearised:
-        motions, pages = [each.outline.motion(each.shape, POINTS) for each in scene.obstacles], []
-        for rows, page in solution.derivatives(motions):
-            own = solution.values[rows]  # a change along it is the factor's to undo (Kaufman)
-            pages.append(page - np.outer(own, own.conj() @ page / np.vdot(own, own)))
-        jacobian = whiten(self._decorrelate(factors.apply(np.vstack(pages).T)), sigma)
+        motions, waves = (
+            [each.outline.motion(each.shape, POINTS) for each in scene.obstacles],
+            solution.values,
+        )
+        pages = list(solution.derivatives(motions))
+        # What a change of the pulse can undo is taken off (Kaufman).
+        along = np.array(
+            [waves[rows].conj() @ page / np.vdot(waves[rows], waves[rows]) for rows, page in pages]
+        )
+        undone = self._nearest_pulse(factors.by_frequency[:, None] * along, waves / sigma)
+        slopes = (
+            factors.apply(np.vstack([page for _, page in pages]).T)
+            - undone[self.frequency].T * waves
+        )
+        jacobian = whiten(self._decorrelate(slopes), sigma)
         residual = whiten(self.residual(factors.apply(solution.values)), sigma)
         return Linearised.from_jacobian(scene.offset, jacobian.T, residual)
 
@@ -229,7 +270,8 @@ class ArrayMisfit(Misfit):
         """Whole frequencies only."""
         kept = np.unique(self.frequency[rows])
         bins, smooth = [self.bins[n] for n in kept], [self.smooth[n] for n in kept if self.smooth]
-        return type(self)(bins, self.noise[kept], smooth, self.region, self.tally)
+        pulses = None if self.pulses is None else self.pulses[kept]
+        return type(self)(bins, self.noise[kept], smooth, self.region, self.tally, pulses)
 
     def residual_power(self, values: Complex) -> Real:
         """At each frequency."""

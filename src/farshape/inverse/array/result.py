@@ -19,7 +19,7 @@ class Image(Location):
 
     @classmethod
     def of(cls, found: Detection) -> "Image":
-        x, y, amplitude, indications, wall = found
+        x, y, amplitude, indications, wall, *_ = found
         return cls(
             x=x, y=y, indicator=amplitude, radius=0.0, indications=indications, back_wall=wall
         )
@@ -38,17 +38,23 @@ def _none() -> Real:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Sizing(Reconstruction):
-    """At most one obstacle: that of the first of ``location.indications``.
+    """The flaws of ``location.indications`` that could be sized, the strongest first.
 
-    ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and the time factor
-    exp(-i omega t); it is NaN where a trace was not used. With no obstacle, the arrays are
-    empty, ``misfit`` is NaN and `boundary` is a point.
+    ``explained``, ``misfit``, ``noise`` and the arrays describe one fit: that of the obstacle
+    ``fitted_obstacle``. With no fit, the arrays are empty and ``misfit`` is NaN; with no obstacle,
+    `boundary` is a point. ``fitted`` is (frequencies, traces), for the frequencies of ``noise`` and
+    the time factor exp(-i omega t); it is NaN where a trace was not used.
     """
 
     location: Image
     trust: str
     explained: float  # of the echo's power, less its noise
     delay: float = 0.0  # of the pulse's peak
+    depth_of_delay: float = 0.0  # by which ``location`` shows everything too deep
+    fitted_obstacle: int = 1  # the number, from 1, of the first whose echoes were fitted
+    thickness: float | None = None  # of the block, with that delay taken out
+    # {"x": [low, high], "y": [low, high]}: where a flaw would have been seen; None if nowhere.
+    inspected: dict[str, list[float]] | None = None
     # The image round the flaw with that delay removed, which puts it at its true depth.
     close_up: Image | None = None
     # (elements,) each one's gain and delay against its neighbours; NaN if it was not used.
