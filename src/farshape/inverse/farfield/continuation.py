@@ -150,6 +150,7 @@ class Stage:
         self.candidates.add([self.empty])
         self.visited: list[FarFit] = []  # those from which model selection has tried its moves
         self.unbeaten: list[FarFit] = []  # and which no move could better
+        self.tried_pairs = False
         self._matches: dict[FarFit, list[Match]] = {}
 
     @property

@@ -18,7 +18,7 @@ from farshape.forward.kinds.kind import Kind
 from farshape.forward.scene import MAX_OBSTACLES
 from farshape.geometry import polygon
 from farshape.geometry.curve import crossings, to_pairs
-from farshape.inverse.farfield.continuation import RANKING, Stage, is_among
+from farshape.inverse.farfield.continuation import GROWTH, RANKING, Stage, is_among
 from farshape.inverse.farfield.misfit import FarFit, unknowns
 from farshape.inverse.farfield.starts import leading, simple_obstacles
 from farshape.inverse.fitting.levenberg_marquardt import ROUGH, evaluate, refine
@@ -144,6 +144,8 @@ class Selection:
             if not wanted and self._has_room(fit) and stage.missing_share(fit) > RANKING.patch / 2:
                 yield Move(self._add_one(fit), fit)
             return
+        if self._may_be_two(fit):
+            yield Move(self._pairs(), fit)
         nearly = fit.relative_residual < SELECTION.nearly
         yield from [*other_kinds, *other_outlines] if nearly else ()
         splits = [split(scene, i, kinds) for i in each if len(each) < MAX_OBSTACLES]
@@ -166,6 +168,25 @@ class Selection:
         """With each of the templates that best match the residual."""
         for each in leading(self.stage.matches(fit), SELECTION.starts):
             yield fit.scene.exchange(len(fit.obstacles), each)
+
+    def _may_be_two(self, fit: FarFit) -> bool:
+        """Longer waves take a pair for one obstacle, and free factors let one mimic a pair."""
+        stage, left = self.stage, fit.relative_residual
+        if stage.tried_pairs or stage.candidates.count == 1 or left < SELECTION.nearly:
+            return False
+        if stage.below is None:
+            return stage.misfit.calibration.free and len(fit.obstacles) == 1
+        return left > GROWTH * stage.below.best.relative_residual
+
+    def _pairs(self) -> Starts:
+        """Two templates of a family at once, since one alone would bend to mimic both."""
+        stage, self.stage.tried_pairs = self.stage, True
+        firsts = {match.family: match.obstacle for match in reversed(stage.matches(stage.empty))}
+        for family, first in firsts.items():
+            if first.kind.closed and stage.misfit.is_valid((first,)):
+                one = evaluate(stage.misfit, SceneParameters((first,)), stage.sigma)
+                others = [match.obstacle for match in stage.matches(one) if match.family == family]
+                yield from (SceneParameters((first, other)) for other in others[:1])
 
 
 def _choose_prior(fit: FarFit) -> FarFit:
