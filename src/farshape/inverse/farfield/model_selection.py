@@ -35,7 +35,7 @@ POINTS = 256  # of an outline that is drawn again
 SCAN = np.linspace(-2, 0, 11)
 SCANNED_STARTS, SCANNED_UNKNOWNS = 4, 150
 SPLIT_SHIFT, SPLIT_RADIUS = 0.3, 0.18  # of each half, as shares of the whole obstacle's length
-PERTURB_PLACE, PERTURB_SIZE, PERTURB_MODE = 0.3, 0.15, 0.6  # of the size; the last over the order
+REDRAWN = 0.3, 0.9  # of the radius; a fit that is stuck in a minimum is mostly too large
 DENTED = 0.12  # the least depth of a dent, as a share of the width of its mouth
 DEPTHS = (0.6, 0.75, 0.9)  # of a hollow, as shares of the way from its mouth to the far side
 WALL = 0.1  # of the mouth's width: what is left on either side of a hollow
@@ -156,7 +156,6 @@ class Selection:
         ):
             yield Move(self._add_one(fit), fit)
         yield from () if nearly else other_kinds
-        yield from (Move(self._replace_one(fit, i), fit) for i in each if len(each) > 1)
         yield from () if wanted else (Move(starts, fit) for starts in splits)
         yield from (Move(scan_material(fit, i, kinds), fit) for i in each)
         yield from () if nearly else other_outlines
@@ -169,10 +168,6 @@ class Selection:
         """With each of the templates that best match the residual."""
         for each in leading(self.stage.matches(fit), SELECTION.starts):
             yield fit.scene.exchange(len(fit.obstacles), each)
-
-    def _replace_one(self, fit: FarFit, index: int) -> Starts:
-        """One obstacle sought afresh, in what the others leave."""
-        yield from self._add_one(evaluate(fit.misfit, fit.scene.exchange(index), fit.sigma))
 
     def _may_be_two(self, fit: FarFit) -> bool:
         """Longer waves take a pair for one obstacle, and free factors let one mimic a pair."""
@@ -264,19 +259,13 @@ def split(scene: SceneParameters, index: int, kinds: Sequence[Kind]) -> Starts:
             yield scene.exchange(index, *(half.move(own.centre + s) for s in (shift, -shift)))
 
 
-def perturb(scene: SceneParameters, rng: np.random.Generator) -> SceneParameters:
-    """With one obstacle moved, resized and partly redrawn, at random."""
-    index = int(rng.integers(len(scene.obstacles)))
-    own = scene.obstacles[index]
-    shape, first = own.shape.copy(), len(own.outline.sd)
-    shape[first:] *= rng.choice([0, 0.5, 1])
-    shape[:2] += rng.normal(0, PERTURB_PLACE * min(np.exp(shape[2]), 1), 2)
-    shape[2] += rng.normal(0, PERTURB_SIZE)
-    if len(own.orders):
-        mode = rng.choice(len(own.orders), p=own.orders**-2 / np.sum(own.orders**-2))
-        shape[first + 2 * mode :][:2] += rng.normal(0, PERTURB_MODE / max(own.orders[mode], 2), 2)
-    material = own.material + rng.normal(0, PERTURB_SIZE, len(own.material))
-    return scene.exchange(index, ObstacleParameters(own.kind, own.outline, shape, material))
+def redraw(own: ObstacleParameters, rng: np.random.Generator) -> Starts:
+    """Endless templates of its kind and material, at random sizes and places within its reach."""
+    while True:
+        radius = own.radius * rng.uniform(*REDRAWN)
+        shift = (own.radius - radius) * np.sqrt(rng.random()) * np.exp(2j * np.pi * rng.random())
+        templates = simple_obstacles(own.kind, own.material, radius)
+        yield SceneParameters((templates[rng.integers(len(templates))].move(own.centre + shift),))
 
 
 def deepen_dent(scene: SceneParameters, index: int) -> Starts:
