@@ -63,8 +63,8 @@ def sizing_figure(result: Sizing) -> Figure:
     whole = style.place(figure, 0.5 if count else 0.75, top, SIDE, SIDE)
     shown, entries = _draw_flaws(whole, result)
     _colour_bar(style.place(figure, 6.42 if count else SIDE + 0.85, top, 0.08, SIDE), shown)
-    removed = f", less a delay of {1e6 * result.delay:.2f} µs" * bool(result.delay)
-    style.title(whole, 0 if count else None, f"Total focusing method{removed}")
+    removed = f", less {1e6 * result.delay:.2f} µs of delay" * bool(result.delay)
+    style.title(whole, 0 if count else None, f"Image{removed}")
     if result.close_up:
         near = style.place(figure, 3.7, top, SIDE, SIDE)
         _draw_close_up(near, result.close_up, result.obstacles)

@@ -34,7 +34,7 @@ class DetectionSettings(NamedTuple):
     margin: float = 0.45  # a peak so near the back wall is on it
     shallowest: float = 1.0  # a pulse's length under the surface, or past the record's start
     dead_zone: float = 3.0  # under the surface: a flaw there may hide in the firing's own pulse
-    clipped_zone: float = 2.0  # and above a back wall whose echo is mostly clipped
+    clipped_zone: float = 2.0  # and above a back wall whose echo is clipped in most pairs
     edge: float = 1.0  # at each end of the array, where a flaw is seen from one side only
     apart: float = 3.0  # a weaker peak so near a stronger is a part of it
     # Over the median of the pixels so near in depth. The envelope of noise, or of grain, passes 5
@@ -224,7 +224,7 @@ class _Residual:
         assert wall
         half = 1 / capture.frequency
         _, _, lost = self.pairs.windows(wall.arrival(*self.pairs.x) - half, 2 * half)
-        lowest = DETECTION.clipped_zone if lost.mean() > 1 / 3 else 0
+        lowest = DETECTION.clipped_zone if lost.any(axis=1).mean() > 1 / 2 else 0
         top = min(-DETECTION.dead_zone, self.start / capture.wavelength - DETECTION.shallowest)
         above = self.height[:, len(self.x) // 2] >= lowest
         return np.asarray(above & (self.y <= top * capture.wavelength))

@@ -211,6 +211,7 @@ def sizing(
         near = close_up(focused, to_complex(findings[0].boundary), true_place(focused, first))
         fields["close_up"] = Image.of(near)
     facts, points = packed(findings)
+    rise = 0.0 if delay is None else pairs.path.depth(delay - pairs.delay)  # by the better delay
     box, solves = detection.inspected, sum(each.tally.solves for each in fits)
     return Sizing(
         method=METHOD,
@@ -220,7 +221,7 @@ def sizing(
         band_reliable=bool(flaws) and trust != "low",
         trust=trust,
         thickness=block.thickness(delay),
-        inspected=box and {"x": list(map(float, box[:2])), "y": list(map(float, box[2:]))},
+        inspected=box and {"x": list(map(float, box[:2])), "y": [float(y + rise) for y in box[2:]]},
         set_aside=tuple(f"element {n + 1}" for n in sorted({*capture.dead, *faulty})),
         notes=(*notes, *detection.doubts),
         forward_solves=solves,

@@ -86,20 +86,16 @@ class Searched(NamedTuple):
 
     def leftover(self, block: Block, pairs: Pairs, places: Complex) -> complex | None:
         """A peak of the image that this fit leaves. A poor fit's outline hides none."""
-        best, region = self.fits[0], self.instrument.region
-        outline = region.centre + region.unit * np.concatenate(
-            [each.curve.x for each in best.obstacles]
-        )
+        best, region, point = self.fits[0], self.instrument.region, self.instrument.echoes.point
+        outline = np.concatenate([each.curve.x for each in best.obstacles])
         if best.relative_residual > answer.TRUST.imperfect_among_others:
             outline = outline[:0]
-        return leftover(
-            pairs,
-            pairs.less(self.echoes(pairs)),
-            self.instrument.echoes.point,
-            places,
-            outline,
-            block.wall,
-        )
+        outline, after = region.centre + region.unit * outline, pairs.less(self.echoes(pairs))
+        return leftover(pairs, after, point, places, outline, block.wall)
+
+
+# What came of an indication: a fit, a measurement on the image, or the reason for neither.
+Outcome = Searched | Flaw | str
 
 
 def size(
@@ -129,33 +125,18 @@ def size(
         places = np.array([true_place(pairs, each) for each in detection.indications])
 
         # 3. Size the indications in turn, the strongest first, and subtract each fit's echoes.
-        outcomes: list[Searched | Flaw | str] = []  # a text says why one was not sized
-        for number, (indication, point) in enumerate(
-            zip(detection.indications, places, strict=True)
-        ):
-            before, now = (abs(delayed(each, point).sum()) for each in (pairs, rest))
-            measured = [each for each in outcomes if isinstance(each, Flaw)]
-            if now < SEARCH.explained * before:
-                outcomes.append(answer.EXPLAINED)
-            elif reason := from_image.hidden(block, point, measured):
-                outcomes.append(reason)
-            elif not room:
-                outcomes.append("no more flaws are sized in one run")
-            else:
-                searching = part(
-                    IMAGING + (1 - IMAGING) * number / len(places), (1 - IMAGING) / len(places)
-                )
-                outcomes.append(
-                    found := _size_one(
-                        block, rest, indication, places, settings, room, rng, searching
-                    )
-                )
-                room -= (
-                    len(found.fits[0].obstacles)
-                    if isinstance(found, Searched)
-                    else isinstance(found, Flaw)
-                )
-                rest = rest.less(found.echoes(pairs)) if isinstance(found, Searched) else rest
+        outcomes: list[Outcome] = []
+        for number, indication in enumerate(detection.indications):
+            share = (1 - IMAGING) / len(places)
+            searching = part(IMAGING + number * share, share)
+            found = _reason_to_skip(
+                block, pairs, rest, places[number], outcomes, room
+            ) or _size_one(block, rest, indication, places, settings, room, rng, searching)
+            outcomes.append(found)
+            if isinstance(found, Searched):
+                rest, room = rest.less(found.echoes(pairs)), room - len(found.fits[0].obstacles)
+            elif isinstance(found, Flaw):
+                room -= 1
 
         # 4. Take the block's echoes out again, now without the flaws'. Fit each flaw to what the
         #    others leave, weigh its minima for the intervals, and check it on halves of the band.
@@ -180,6 +161,18 @@ def size(
     return replace(result, seconds=time.perf_counter() - began)
 
 
+def _reason_to_skip(
+    block: Block, pairs: Pairs, rest: Pairs, point: complex, earlier: Sequence[Outcome], room: int
+) -> str | None:
+    """``rest`` is ``pairs`` without the echoes of the flaws that have been fitted."""
+    before, now = (abs(delayed(each, point).sum()) for each in (pairs, rest))
+    if now < SEARCH.explained * before:
+        return answer.EXPLAINED
+    if not room:
+        return "no more flaws are sized in one run"
+    return from_image.hidden(block, point, [each for each in earlier if isinstance(each, Flaw)])
+
+
 def _size_one(
     block: Block,
     pairs: Pairs,
@@ -189,7 +182,7 @@ def _size_one(
     room: int,
     rng: np.random.Generator,
     progress: Progress,
-) -> Searched | Flaw | str:
+) -> Outcome:
     """``places`` are those of all the indications, and ``room`` is for so many more flaws."""
     # A long flaw, or an upright crack from the back wall, is measured on the image.
     measured = from_image.measure(block, pairs, indication, settings.members, rng)
@@ -216,11 +209,7 @@ def _size_one(
     return found
 
 
-def search(
-    instrument: ArrayInstrument,
-    kinds: Sequence[Kind],
-    progress: Progress,
-) -> Searched:
+def search(instrument: ArrayInstrument, kinds: Sequence[Kind], progress: Progress) -> Searched:
     """The minima of the misfit on a few frequencies."""
     # a. Match every template at every tilt and place. Fit the best of each family a little, and
     #    calibrate the elements on the closest fit.
@@ -241,7 +230,7 @@ def search(
     progress(4, 10)
 
     # b. Fit the best two of each family. Take size profiles through each family that comes near,
-    #    fit their minima, and calibrate again.
+    #    fit their minima, and calibrate again. Without this an upright notch passes for its top.
     few = instrument.sample(SEARCH.search_bins)
     fits = _fit_all(instrument, few, _best_of_families(_scenes(fits), 2), SEARCH.steps)
     limit = fits[0].model.chi2 + SEARCH.behind * few.chi2_of_nothing
@@ -285,8 +274,11 @@ def _add_neighbour(one: Searched, kinds: Sequence[Kind], spot: complex) -> Searc
 
 
 def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
-    """Refine the plane waves round the most probable flaws. Calibrate a last time,
-    and fit on every frequency those whose evidence is not negligible."""
+    """Fit on every frequency the flaws whose evidence is not negligible.
+
+    First the echoes are gated again from ``pairs``, the plane waves are refined round the most
+    probable flaws, and the elements are calibrated a last time.
+    """
     instrument, fits, profiles = searched
     instrument.echoes = gate(block, pairs, instrument.echoes.point, instrument.echoes.extent)
     scenes = _rivals(_by_evidence(instrument, fits))
@@ -302,12 +294,10 @@ def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
 def image_of(
     capture: Capture, box: float | Box | None = None, progress: Progress | None = None
 ) -> Image:
-    limits, report = (
-        None if box is None else search_box(box),
-        progress or (lambda done, total: None),
-    )
+    limits = None if box is None else search_box(box)
     with threadpool_limits(limits=1):
-        return Image.of(detect(find_block(Pairs.of(capture)), limits, report))
+        block = find_block(Pairs.of(capture))
+        return Image.of(detect(block, limits, progress or (lambda done, total: None)))
 
 
 def require_method(method: object) -> None:
