@@ -56,6 +56,7 @@ class TrustSettings(NamedTuple):
     unseen: float = 0.04
     agree: float = 0.2  # how far outside the intervals the sizes that half the band chooses may lie
     preferred: float = 2.0  # in chi2: a half's preference for another size is the model's error
+    deepest: float = 6.0  # a cavity's far side returns almost nothing from farther behind
     joined: float = 0.7  # a narrower gap between two flaws is not resolved
 
 
@@ -372,6 +373,9 @@ def _warnings(
     if len(flaws) > 1 and gap(*flaws) < TRUST.joined:
         length = 1e3 * region.unit * _sizes(*flaws)[0]
         yield f"It nearly touches its neighbour: the two may be one flaw, {length:.1f} mm long."
+    depths = [np.ptp((each.curve.x / region.sight).real) for each in flaws if each.kind.closed]
+    if max(depths, default=0) > TRUST.deepest:
+        yield "Its far side is too far behind its face to be seen, so its depth may be much less."
     if touches_wall(best):
         yield "The flaw nearly touches the back wall, and may break it."
     if leftover:

@@ -232,7 +232,8 @@ def search(instrument: ArrayInstrument, kinds: Sequence[Kind], progress: Progres
     # b. Fit the best two of each family. Take size profiles through each family that comes near,
     #    fit their minima, and calibrate again. Without this an upright notch passes for its top.
     few = instrument.sample(SEARCH.search_bins)
-    fits = _fit_all(instrument, few, _best_of_families(_scenes(fits), 2), SEARCH.steps)
+    scenes = [starts.in_time(few, each) for each in _best_of_families(_scenes(fits), 2)]
+    fits = _fit_all(instrument, few, scenes, SEARCH.steps)
     limit = fits[0].model.chi2 + SEARCH.behind * few.chi2_of_nothing
     leaders = _best_of_families(_scenes(fit for fit in fits if fit.model.chi2 < limit), 1)
     profiles = [p for each in leaders for p in starts.size_profiles(few, each)]

@@ -46,6 +46,7 @@ HOPELESS = 0.2
 # a move of one radian of the centre frequency costs this share of the residual.
 STIFFNESS = 0.1
 FIXED = 1e30  # the same for the size itself, and for the flatness of a box
+FARTHEST = 3.0  # by which a free pulse may have misplaced a flaw
 NEIGHBOUR = 0.4  # the half-axis from which a neighbour starts
 VOID = np.empty(0)  # a flaw has no material
 LIT = 2.0  # how fast a point's share in the lit face falls with its distance behind the nearest
@@ -156,6 +157,25 @@ def at_peak(misfit: ArrayMisfit, kinds: Sequence[Kind], peak: complex) -> list[T
         Trial(misfit.chi2(misfit.with_pulse(misfit.solve(each).values), misfit.sigma), each)
         for each in scenes
     ]
+
+
+def in_time(misfit: ArrayMisfit, flaws: Obstacles) -> Obstacles:
+    """Moved along the line of sight, to where their echo comes when the known pulse says it must.
+
+    With a free pulse a flaw's depth is loosely held, and a fit cannot then climb over a period.
+    """
+    if misfit.pulses is None or np.isfinite(misfit.region.floor):
+        return flaws
+    waves, region = misfit.solve(flaws).values, misfit.region
+    k = np.array([each.basis.survey.ks for each in misfit.bins]) / region.medium.speed("P")
+
+    def chi2(distance: float) -> float:
+        delayed = waves * np.exp(2j * k * distance)[misfit.frequency]
+        return misfit.chi2(misfit.with_pulse(delayed), misfit.sigma)
+
+    distance = min(np.arange(-FARTHEST, FARTHEST, FINE), key=chi2)
+    moved = tuple(each.move(distance * region.sight) for each in flaws)
+    return moved if misfit.is_valid(moved) else flaws
 
 
 def _disc(kind: Kind, centre: complex, radius: float) -> ObstacleParameters:
