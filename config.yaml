@@ -73,7 +73,7 @@ gauss_newton:
   members: 500                  # boundaries drawn for the band
   kind: rigid                   # as the paper assumes; auto, the default, finds it from the data
   count: 1                      # the same for the number of obstacles
-  calibration: none             # the same for the instrument; or frequency, or channel
+  calibration: none             # the same for the instrument; or frequency, turntable or channel
 
 poor_start: [0, 0]              # figure 4's start, in the shapes' units; null leaves it out
 

@@ -20,6 +20,8 @@ def scalar_lagrangian(u: Trace, v: Trace, k: float, pair: Pair) -> Complex:
 
 
 class Physics:
+    """`physics.Physics` for SH waves: one component, which obeys Helmholtz's equation."""
+
     components = 1
 
     def __init__(self, medium: Medium, omega: float) -> None:

@@ -64,14 +64,14 @@ class BatchSolver:
         return values
 
     def tuned(self, nodes: Nodes, stages: int = 3) -> tuple[Complex, list[int]]:
-        """The kernel's values, and the boundaries that it could not vouch for."""
+        """The kernel's values, and the boundaries whose values it could not show to be accurate."""
         boundaries, count = nodes.x.shape
         values = np.empty((boundaries, self.survey.rows), complex)
         if not self.plane_waves:
             return values, list(range(boundaries))
-        sound, correction = np.ones(boundaries, bool), log_correction(count)
+        accurate, correction = np.ones(boundaries, bool), log_correction(count)
         for (table, step), sent, received, page, gain in self.tasks:
             rows = (page.source, page.receiver, page.rows, gain * (2 * np.pi / count))
             inputs = (nodes.x, nodes.dx, table, step, correction, sent, received, rows)
-            sound &= kernel.scatter(*inputs, values, self.max_growth, stages)
-        return values, np.flatnonzero(~sound).tolist()
+            accurate &= kernel.scatter(*inputs, values, self.max_growth, stages)
+        return values, np.flatnonzero(~accurate).tolist()

@@ -16,6 +16,8 @@ from farshape.medium import Medium
 
 
 class Physics:
+    """`physics.Physics` for P and S waves: two components, which obey Navier's equation."""
+
     components = 2
 
     def __init__(self, medium: Medium, omega: float) -> None:

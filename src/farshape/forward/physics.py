@@ -36,6 +36,8 @@ Slope = Callable[[Complex], Complex]  # d/ds, along the last axis
 
 
 class Physics(Protocol):
+    """One kind of wave, in one solid, at one frequency."""
+
     components: int  # of the displacement
     ks: float  # the largest wavenumber
     mu: float
@@ -99,5 +101,6 @@ class Physics(Protocol):
 
 
 def physics_for(name: str, medium: Medium, omega: float) -> Physics:
+    """From the module `forward.<name>`, at the angular frequency ``omega``."""
     physics: Physics = import_module(f"farshape.forward.{name}").Physics(medium, omega)
     return physics

@@ -78,6 +78,7 @@ def split_by(*columns: Real | Text | Index) -> list[Index]:
 
 
 def by_source(data: Measurements, rows: Index) -> list[Index]:
+    """For each source, the positions in ``rows`` of its rows."""
     return split_by(data.incident_wave[rows], data.source_distance[rows], data.incident_deg[rows])
 
 

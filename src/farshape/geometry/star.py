@@ -17,6 +17,7 @@ THINNEST = 0.08  # the least radius of a traced star, as a share of its largest
 
 
 def mode_count(stars: Real) -> int:
+    """M, of stars (x, y, c0, a1, b1, ..., aM, bM) along the last axis."""
     return int(stars.shape[-1] - 3) // 2
 
 
@@ -29,6 +30,7 @@ def basis(modes: int, count: int, derivative: int = 0) -> Real:
 
 
 def disc(centre: complex, radius: float, modes: int = 0) -> Real:
+    """The star of a disc, with zeros for its modes."""
     return with_modes(np.array([centre.real, centre.imag, np.log(radius)]), modes)
 
 
@@ -41,6 +43,7 @@ def with_modes(stars: Real, modes: int) -> Real:
 
 
 def scaled(stars: Real, factor: float) -> Real:
+    """With every length multiplied, about the origin."""
     result = stars.copy()
     result[..., :2] *= factor
     result[..., 2] += np.log(factor)

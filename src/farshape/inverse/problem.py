@@ -199,7 +199,7 @@ class Fault(NamedTuple):
 
 
 class Instrument(NamedTuple):
-    """A calibration, as fitted to the sound rows."""
+    """A calibration, as fitted to the valid rows."""
 
     calibration: str
     by_frequency: Complex  # rising; empty if the values were taken as they are

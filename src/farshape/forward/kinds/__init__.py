@@ -1,4 +1,9 @@
-"""The kinds of obstacle, one to a module. Nothing outside a kind's module tells them apart."""
+"""The kinds of obstacle, one to a module.
+
+The readable solver and the far-field search know a kind only by the attributes of `Kind`. These
+name particular kinds: `forward.tuned`, which has its own form of all four; the array's search,
+which fits cavities and cracks; and whatever serves the paper's case of one rigid obstacle.
+"""
 
 from farshape.forward.kinds.cavity import Cavity
 from farshape.forward.kinds.crack import Crack

@@ -72,6 +72,7 @@ class Rule(NamedTuple):
 
 @lru_cache(maxsize=32)
 def rule_for(terms: int) -> Rule:
+    """The quadrature for a jump of so many terms, on a crack from s = -1 to 1."""
     points = 3 * terms // 2  # so that the last term times a wave is still integrated well
     step, n = np.pi / points, np.arange(1, terms + 1)
     outer, inner = step * np.arange(points + 1)[:, None], step * (np.arange(points)[:, None] + 0.5)

@@ -21,6 +21,8 @@ class Body(NamedTuple):
 
 
 class Solution(Protocol):
+    """What a solver returns for one scene and one survey."""
+
     values: Complex  # of each row
 
     def derivatives(self, motions: Sequence[Complex]) -> Iterator[tuple[Index, Complex]]:

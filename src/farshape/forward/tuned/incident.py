@@ -25,6 +25,8 @@ class Waves(Protocol):
 
 
 class PlaneWaves:
+    """`Waves` from sources at infinity."""
+
     def __init__(self, solid: Solid, probes: Probes) -> None:
         d, k = probes.direction, probes.k
         self._half_k = (k * d / 2)[:, None].view(float)
@@ -53,6 +55,8 @@ class PlaneWaves:
 
 
 class AntiplaneLines:
+    """`Waves` from line sources of SH waves, each scaled to 1 at the origin."""
+
     def __init__(self, solid: Solid, probes: Probes) -> None:
         self._k, self._sources = solid.ks, (-probes.distance * probes.direction)[:, None, None]
         self._scale = 1 / hankel(0, self._k * np.abs(self._sources))
@@ -68,6 +72,8 @@ class AntiplaneLines:
 
 
 class ElasticLines:
+    """`Waves` from line sources of P and S waves, each scaled to 1 at the origin."""
+
     def __init__(self, solid: Elastic, probes: Probes) -> None:
         self._k, self._sources = probes.k[:, None], (-probes.distance * probes.direction)[:, None]
         self._scale = 1 / hankel(1, self._k * np.abs(self._sources))

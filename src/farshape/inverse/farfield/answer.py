@@ -103,6 +103,8 @@ def _add_detail(fit: FarFit, modes: int, limit: float) -> FarFit:
 
 
 class Final(NamedTuple):
+    """The answer, after its last fit."""
+
     fit: FarFit  # to the valid rows
     fitted: Complex  # for every row
     faults: list[Fault]

@@ -36,6 +36,8 @@ WRONG_COUNT = 1e30  # in log evidence, for each obstacle more or fewer than the 
 
 
 class RankingSettings(NamedTuple):
+    """How fits are compared, and when two count as the same."""
+
     kept: int = 24  # candidates at a stage
     # When no fit leaves only noise, any further obstacle can patch the model's error a little. So
     # it must then lower chi2 by this share to count.

@@ -43,6 +43,8 @@ HOLLOW_MODES = 16  # a hollow's corners need these, whatever the wavelength
 
 
 class SelectionSettings(NamedTuple):
+    """When a move is tried, and when it is taken."""
+
     better: float = 3.0  # in log evidence, for a move to be taken: odds of 20 to 1
     patch: float = 0.07  # as `RankingSettings.patch`, but one obstacle of several explains little
     slack: float = 1.25  # times its rival's cost, for a simpler scene, which need not fit better
@@ -60,6 +62,8 @@ Starts = Iterator[SceneParameters]
 
 
 class Move(NamedTuple):
+    """A change to a scene, as the starts from which it is fitted."""
+
     starts: Iterable[SceneParameters]
     rival: FarFit | None = None  # which they must beat
     simpler: bool = False  # if so, they need only come near it
@@ -200,6 +204,7 @@ def _choose_prior(fit: FarFit) -> FarFit:
 
 
 def drop_each(scene: SceneParameters) -> Starts:
+    """The scene without each of its obstacles in turn."""
     return (scene.exchange(index) for index in range(len(scene.obstacles)))
 
 

@@ -113,6 +113,8 @@ class BudgetSettings(NamedTuple):
 
 
 class SearchSettings(NamedTuple):
+    """How many starts and fits the search keeps, and when it turns to another calibration."""
+
     starts: int = 8  # templates that are fitted at first: the best of each family, then the next
     per_kind: int = 2  # starts of a kind that lost at first, when the winner led nowhere
     scant: float = 0.15  # data are scant when a fit takes up this share of their real numbers
@@ -131,6 +133,7 @@ BUDGET, SEARCH = BudgetSettings(), SearchSettings()
 
 
 def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> Estimate:
+    """The obstacles that explain the problem's data, with an ensemble for their bands."""
     further = np.clip(len(np.unique(problem.data.omega)) - 2, 0, BUDGET.frequencies)
     budget = BUDGET.initial + BUDGET.per_frequency * int(further)
 

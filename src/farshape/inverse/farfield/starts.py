@@ -40,6 +40,8 @@ Family = tuple[str, int]
 
 
 class Template(NamedTuple):
+    """A disc or a segment at the origin, and its field in each row."""
+
     obstacle: ObstacleParameters
     family: Family
     size: float
@@ -47,6 +49,8 @@ class Template(NamedTuple):
 
 
 class Match(NamedTuple):
+    """How well one template explains a residual."""
+
     obstacle: ObstacleParameters  # a template at its best place
     family: Family
     size: float

@@ -291,6 +291,7 @@ def minimise(
     tolerance: float = FAIR,
     after: Fit[M] | None = None,
 ) -> Fit[M]:
+    """The fit from a scene, under its present prior and the noise ``sigma``."""
     return LevenbergMarquardt(misfit, scene, sigma, after=after).run(STEPS, tolerance).fit
 
 

@@ -14,6 +14,8 @@ from farshape.inverse.fitting.parameters import SceneParameters
 
 
 class Round(NamedTuple):
+    """A few steps for each start, and then a cut."""
+
     steps: int  # that each start takes
     survivors: int  # the most that go on; the best of each set of kinds does besides
     rival_ratio: float = 1.0  # a start must be heading for less than this times a rival's cost

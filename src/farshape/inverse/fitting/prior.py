@@ -133,6 +133,7 @@ def log_plausibility(precision: Real, orders: Real) -> float:
 
 
 def probabilities(log_evidence: Real) -> Real:
+    """In proportion to the evidence, and adding up to 1."""
     weights = np.exp(log_evidence - log_evidence.max())
     return np.asarray(weights / weights.sum())
 
