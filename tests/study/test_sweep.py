@@ -52,6 +52,7 @@ def test_a_list_of_grids_is_their_union_and_a_single_value_a_list_of_one():
     [
         ({"enkf.particels": [50]}, 'Did you mean "particles"'),
         ({"particles": [50]}, "as in enkf.particles"),
+        ({"lambda": [1, 2]}, "as in medium.lambda"),
         ({"matrix.seeds": [0, 1]}, "cannot be swept"),
         ({"figures.width_mm": [85]}, "cannot be swept"),
         ({"enkf": [50]}, "a whole section cannot be swept"),

@@ -96,7 +96,7 @@ def test_a_ratios_interval_holds_the_true_ratio_nine_times_in_ten(data_sets, cas
     assert 0.85 <= np.mean(held) <= 0.95
 
 
-@pytest.mark.parametrize("data_sets", [9, 30])
+@pytest.mark.parametrize("data_sets", [2, 3, 4, 9, 30])
 def test_a_medians_interval_holds_the_true_median_nine_times_in_ten(data_sets):
     rng, numbers = np.random.default_rng(2), np.arange(data_sets)
     ends = [intervals.median_interval(rng.lognormal(0, 1, data_sets), numbers) for _ in range(500)]

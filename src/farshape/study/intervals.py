@@ -12,6 +12,7 @@ from farshape.arrays import Index, Real
 
 LEVEL = 0.9
 RESAMPLES = 1000  # an end then varies by about 2% of the interval's width; the stream is fixed
+FEW = 5  # the whole range of fewer data sets holds their median less than 90% of the time
 _UNKNOWN = (np.nan, np.nan)
 
 
@@ -36,6 +37,9 @@ def median_interval(values: Real, data_sets: Index) -> tuple[float, float]:
     medians = (samples[each, (counts - 1) // 2] + samples[each, counts // 2]) / 2
     tail = ndtr(-_quantile(len(table)))
     low, high = np.quantile(medians, [tail, 1 - tail], method="inverted_cdf")
+    if len(table) < FEW and (table[~np.isnan(table)] > 0).all():
+        ends = ratio_interval(np.log(values), data_sets)  # of a median too, if it is log-symmetric
+        low, high = np.fmin(low, ends[0]), np.fmax(high, ends[1])
     return float(low), float(high)
 
 

@@ -6,7 +6,6 @@ takes that out. Lengths in the settings are in P wavelengths at the centre frequ
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +15,9 @@ from farshape.arrays import Complex, Mask, Real
 from farshape.errors import InputError
 from farshape.geometry import polygon
 from farshape.ultrasound.block import Block
+from farshape.ultrasound.detection import Box, Detection, Indication
 from farshape.ultrasound.paths import Wall
 from farshape.ultrasound.tfm import Pairs, coherence, delayed, focus
-
-Box = tuple[float, float, float, float]  # xmin, xmax, ymin, ymax
 
 PIXEL, FINE_PIXEL, FINER = 1 / 3, 1 / 8, 5  # the image's; a close-up's, and its interpolation
 HALF_WIDTH = 10  # of the image, at least, so that no flaw fills a row of it
@@ -61,34 +59,6 @@ class DetectionSettings(NamedTuple):
 
 
 DETECTION = DetectionSettings()
-
-
-@dataclass(frozen=True)
-class Indication:
-    """A peak of the image, in metres. A pulse's delay makes it a little deeper than its flaw."""
-
-    x: float
-    y: float
-    level_db: float  # against the image's brightest point
-    box: Box  # round the part within 6 dB of the peak
-    obstacle: int | None = None  # the number, from 1, of the sized obstacle that explains it
-
-    @property
-    def extent(self) -> tuple[float, float]:
-        """Of the -6 dB box, along x and along y."""
-        return self.box[1] - self.box[0], self.box[3] - self.box[2]
-
-
-class Detection(NamedTuple):
-    """An image, and what it shows."""
-
-    x: Real
-    y: Real
-    amplitude: Real  # (ny, nx), with maximum 1; it keeps the back wall
-    indications: tuple[Indication, ...]  # strongest first
-    back_wall: float | None = None  # its y
-    inspected: Box | None = None  # at true depths
-    doubts: tuple[str, ...] = ()  # why a block with no indication could not be cleared
 
 
 def true_place(pairs: Pairs, indication: Indication) -> complex:

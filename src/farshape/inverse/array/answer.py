@@ -29,7 +29,8 @@ from farshape.inverse.fitting.prior import probabilities
 from farshape.inverse.fitting.split_half import Rival, split_half
 from farshape.measurements.capture import counted_from_one
 from farshape.ultrasound.block import Block
-from farshape.ultrasound.indications import Detection, close_up, true_place
+from farshape.ultrasound.detection import Detection
+from farshape.ultrasound.indications import close_up, true_place
 from farshape.ultrasound.tfm import Pairs
 
 METHOD = "gauss-newton"

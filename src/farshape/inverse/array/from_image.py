@@ -19,13 +19,8 @@ from farshape.inverse.array.plane_waves import LONGEST
 from farshape.inverse.fitting.parameters import ObstacleParameters
 from farshape.inverse.fitting.posterior import ObstaclePosterior
 from farshape.ultrasound.block import SIGMAS, Block
-from farshape.ultrasound.indications import (
-    DETECTION,
-    Indication,
-    fine_image,
-    true_place,
-    within_6_db,
-)
+from farshape.ultrasound.detection import Indication
+from farshape.ultrasound.indications import DETECTION, fine_image, true_place, within_6_db
 from farshape.ultrasound.tfm import Pairs, coherence, delay_and_sum, delayed
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from farshape.arrays import Complex, Real
 from farshape.inverse.result import Location, Reconstruction
-from farshape.ultrasound.indications import Detection
-from farshape.ultrasound.indications import Indication as Indication
+from farshape.ultrasound.detection import Detection
+from farshape.ultrasound.detection import Indication as Indication
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -34,15 +34,9 @@ from farshape.inverse.fitting.posterior import NEGLIGIBLE
 from farshape.measurements.capture import Capture
 from farshape.measurements.traces import Traces
 from farshape.ultrasound.block import Block, find_block
+from farshape.ultrasound.detection import Box, Indication
 from farshape.ultrasound.gate import UnusableEchoesError, gate
-from farshape.ultrasound.indications import (
-    Box,
-    Indication,
-    detect,
-    leftover,
-    search_box,
-    true_place,
-)
+from farshape.ultrasound.indications import detect, leftover, search_box, true_place
 from farshape.ultrasound.tfm import Pairs, delayed
 
 # A flaw in a solid is not rigid, though a rigid one can fit nearly as well, with a wrong height.

@@ -75,6 +75,8 @@ def _require_sweepable(config: Config, key: str) -> None:
     if section in _FIXED:
         raise InputError(f"this key cannot be swept: {_FIXED[section]}.")
     if section not in config.known():
+        if owners := [name for name, keys in config.unswept.items() if _has_key(keys, key)]:
+            raise InputError(f"write a key with its section, as in {owners[0]}.{key}.")
         advice = " Write a key with its section, as in enkf.particles." * (not rest)
         known = [name for name in config.known() if name not in _FIXED]
         raise InputError(f"{unknown('section', section, known)}{advice}")
@@ -85,6 +87,10 @@ def _require_sweepable(config: Config, key: str) -> None:
     parents = (".".join([section, *rest[:length]]) for length in range(len(rest)))
     if inside := [each for each in parents if isinstance(look_up(config.unswept, each), list)]:
         raise InputError(f'a part of a list cannot be swept. Give whole lists for "{inside[0]}".')
+
+
+def _has_key(section: Any, key: str) -> bool:
+    return isinstance(section, Mapping) and key in section
 
 
 def _is_one_value(config: Config, key: str, given: list[Any]) -> bool:
