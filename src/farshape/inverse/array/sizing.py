@@ -1,8 +1,11 @@
-"""Find and size the flaws of a capture, each by fitting its whole scattered field.
+"""Find the flaws of a capture, and size each by fitting its scattered field or on the image.
 
 `size` has the steps, and `search` has those of the search for one indication's flaw. The misfit has
-a minimum at every half wavelength of a hidden size, so the search is for every flaw that could have
-made the echoes, and the answer weighs them.
+a minimum at every half wavelength of a size that the array sees only indirectly, such as a flaw's
+height. So the search is for every flaw that could have made the echoes, and the answer weighs them.
+
+- A *size profile* is the misfit as one such size is varied.
+- The *closest* fit has the lowest misfit, and the *most probable* one the highest evidence.
 """
 
 import time
@@ -178,7 +181,8 @@ def _size_one(
     progress: Progress,
 ) -> Outcome:
     """``places`` are those of all the indications, and ``room`` is for so many more flaws."""
-    # A long flaw, or an upright crack from the back wall, is measured on the image.
+    # A long flaw, or a crack from the back wall, is measured on the image. If the crack leans it is
+    # fitted too, and the measurement is kept only if that fit fails, is poor or touches the wall.
     measured = from_image.measure(block, pairs, indication, settings.members, rng)
     if measured and not from_image.leans(block, measured):
         return measured
@@ -235,7 +239,7 @@ def search(instrument: ArrayInstrument, kinds: Sequence[Kind], progress: Progres
     instrument.calibrate(fits[0].obstacles)
     progress(7, 10)
 
-    # c. Fit the closest again, and the best in the other outlines.
+    # c. Fit the leading candidates again, and try the first in each other family of outlines.
     few, scenes = instrument.sample(SEARCH.search_bins), _rivals(_scenes(fits))
     fits = _fit_all(instrument, few, [*scenes, *_other_outlines(scenes[0])], SEARCH.steps)
     progress(8, 10)
@@ -269,10 +273,10 @@ def _add_neighbour(one: Searched, kinds: Sequence[Kind], spot: complex) -> Searc
 
 
 def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
-    """Fit on every frequency the flaws whose evidence is not negligible.
+    """The final fits of one indication.
 
-    First the echoes are gated again from ``pairs``, the plane waves are refined round the most
-    probable flaws, and the elements are calibrated a last time.
+    Gate the echoes again from ``pairs``; refine the plane waves and calibrate a last time; rank the
+    candidates on a few frequencies; drop the negligible; and fit the rest on every frequency.
     """
     instrument, fits, profiles = searched
     instrument.echoes = gate(block, pairs, instrument.echoes.point, instrument.echoes.extent)

@@ -4,9 +4,12 @@
 
 - A *scene* is a set of obstacles, and a *fit* a scene whose parameters have been fitted.
 - A *stage* holds the rows up to some frequency, and the fits to them.
-- An `Ascent` goes through the stages from the lowest, under one model of the calibration.
-- The `Search` chooses that model, and watches for faulty rows.
-- A fit *explains* the data if it leaves only noise.
+- An `Ascent` goes through the stages from the lowest, under one calibration.
+- The `Search` chooses the calibration, and watches for faulty rows.
+- *Free factors* are the calibration with an unknown complex gain for each frequency.
+- *Model selection* tries changes to the scene, called *moves*, and keeps those that raise the
+  evidence. model_selection.py lists them.
+- A fit *explains* the data if it leaves only noise, and that noise is not most of the signal.
 
 The search has a budget of arithmetic, and ends early once the data are explained.
 """
@@ -123,7 +126,7 @@ class SearchSettings(NamedTuple):
     rival: float = 12.0  # if they are within this log evidence of the best
     restarts: int = 3  # at most, without faulty rows
     spoiling: float = 0.3  # for faults that hold this share of the residual's power
-    clearly: float = 0.7  # of that power: what free factors must leave of an incomplete scene's
+    clearly: float = 0.7  # free factors are taken if they cut the squared residual to this share
     astray: float = 0.12  # a smaller relative residual is not that of a search led astray
     off_centre: float = 0.25  # a smaller offset of a turntable, 0.8 radians, leads none astray
     changed: float = 0.9  # a residual has changed if it falls to this share of itself
@@ -141,7 +144,8 @@ def estimate(problem: Problem, settings: Settings, rng: np.random.Generator) -> 
     search = Search(problem, settings, rng, budget, BUDGET.longest)
     # 2. At the lowest frequency, fit single obstacles from templates, and select a model.
     # 3. Take the best scenes up through the other frequencies, and select a model at each.
-    # 4. Choose the calibration. That can repeat 2 and 3, as can faulty rows that show only now.
+    # 4. Choose the calibration. If free factors fit clearly better at any frequency, 2 and 3 start
+    #    again with them at once; so they do without faulty rows that show only now.
     ascent = search.run()
     # 5. Give the best scenes all their modes, and draw them in every family of outlines.
     exhausted, overtime = ascent.exhausted, min(BUDGET.outlines * ascent.budget, ascent.limit)
@@ -460,7 +464,7 @@ class Ascent:
     @property
     def budget(self) -> float:
         """It grows from ``granted`` while the fits improve, to at most ``limit``."""
-        if self.top.best.assessment.explained:
+        if self.top.best.assessment.explained:  # the few moves still tried then must not be cut off
             return self.limit
         earned = max(stage.candidates.last_gain for stage in self.stages) + BUDGET.earned
         return min(max(self.granted, earned), self.limit)
