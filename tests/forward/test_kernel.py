@@ -7,8 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 from scenes import CIRCLE, sh_survey, survey
 from scipy.special import jn_zeros
 
@@ -38,25 +37,50 @@ def draws(seed, count, spread=1.0):
     return enkf.draw_prior(np.array([-2.0, 3.0]), prior, np.random.default_rng(seed))
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
-@given(
-    seed=st.integers(0, 2**32),
-    count=st.integers(9, 75),
-    spread=st.sampled_from([0.3, 1.0, 1.5]),
-    lam=st.floats(-0.9, 50),
-    omega=st.floats(0.3, 7),
-    antiplane=st.booleans(),
-    sources=st.integers(1, 20),
-)
-def test_tuned_solver_matches_the_readable_one(seed, count, spread, lam, omega, antiplane, sources):
+def errors(seed, count, spread, lam, omega, antiplane, sources):
+    """Of six prior draws, those that the kernel solves: each one's error and matrix."""
     facts = {"omega": omega, "medium": farshape.Medium(lam=lam, mu=1)}
     angles = CIRCLE[::5], 60 + 17.0 * np.arange(sources)
     plan = Survey(sh_survey(*angles, **facts) if antiplane else survey(*angles, sent="PS", **facts))
     stars = draws(seed, 6, spread)
     values, pending = BatchSolver(plan).tuned(star.nodes(stars, count))
-    solved = np.delete(np.arange(6), pending)
+    return [
+        (
+            error(values[[p]], readable(stars[[p]], count, plan)),
+            matrix(star.nodes(stars[p], count), plan.blocks[0].physics),
+        )
+        for p in np.delete(np.arange(6), pending)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_tuned_solver_matches_the_readable_one(seed):
+    rng = np.random.default_rng(seed)
+    solved = errors(
+        seed,
+        count=rng.integers(9, 76),
+        spread=rng.choice([0.3, 1.0, 1.5]),
+        lam=0.1 * 510 ** rng.random() - 1,
+        omega=rng.uniform(0.3, 7),
+        antiplane=seed % 2,
+        sources=rng.integers(1, 21),
+    )
     assert len(solved) >= 4
-    assert error(values[solved], readable(stars[solved], count, plan)) < TOLERANCE
+    assert max(each for each, _ in solved) < TOLERANCE
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        (13800, 47, 1.0, 0.07, 2.596971391346212, False, 1),
+        (1758101157, 19, 0.3, 26.96146444269559, 5.2063920142145035, True, 11),
+    ],
+)
+def test_a_nearly_singular_matrix_costs_no_more_than_its_condition_number(case):
+    """About one draw in 2,000 is so near an interior resonance of its mesh as to pass TOLERANCE."""
+    worst, a = max(errors(*case), key=lambda pair: np.linalg.cond(pair[1]))
+    assert np.linalg.cond(a) > 5000
+    assert worst < np.finfo(np.float32).eps / 2 * np.linalg.cond(a)
 
 
 def test_a_boundary_gets_the_same_values_whatever_was_solved_before_it():

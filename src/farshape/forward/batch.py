@@ -33,6 +33,7 @@ class BatchSolver:
     """Call it with nodes of shape (boundaries, count) to get values of shape (boundaries, rows).
 
     The values are good to 1e-5 in norm, a hundredth of the least noise that a method assumes.
+    Next to an interior resonance, a rough boundary on a coarse mesh can lose one more digit.
     A boundary goes to the readable solver when the unpivoted factorisation grows past
     ``max_growth``, when it is wider than the table, or when probes are at finite range.
     """
