@@ -20,7 +20,8 @@ def public_filter(problem, settings, rng):
         copied = rng.choice(np.flatnonzero(~failed), failed.sum())
         stars[failed], predicted[failed] = stars[copied], predicted[copied]
         x, y = stars - stars.mean(axis=0), predicted - predicted.mean(axis=0)
-        gain = np.linalg.solve(y.T @ y + (count - 1) * np.eye(len(observed)), y.T @ x)
+        # The gain in the space of the members, of which there are fewer than real values.
+        gain = y.T @ np.linalg.solve(y @ y.T + (count - 1) * np.eye(count), x)
         # Each member's own perturbation of the data acts only through the gain's triangular factor.
         root = np.linalg.qr(gain, mode="r")
         noise = rng.standard_normal((count, len(root))) * np.sign(np.diag(root)) @ root
