@@ -8,7 +8,7 @@ covariance is I + U^T U, and the residual is multiplied by its inverse square ro
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import combinations
 from typing import NamedTuple, Self
 
@@ -68,14 +68,17 @@ class SmoothErrors(NamedTuple):
 
 
 class Echo:
-    """A scene solved at each frequency. ``values`` are its rows, for a pulse of 1."""
+    """A scene solved at each frequency. ``values`` are its rows, for a pulse of 1.
+
+    A large one is solved in single precision, whose error is far below the mesh's 1%.
+    """
 
     def __init__(self, bins: Sequence[Bin], obstacles: Obstacles, counts: Counts) -> None:
         self._bins, self._counts = bins, np.reshape(counts, (len(bins), -1)).tolist()
         self._groups = _groups(obstacles)
         self._solutions = [
             [
-                tuned.solve(list(map(_body, obstacles[g], nodes[g])), each.basis.survey)
+                tuned.solve(list(map(_body, obstacles[g], nodes[g])), each.basis.survey, rough=True)
                 for g in self._groups
             ]
             for each, nodes in zip(bins, self._counts, strict=True)
@@ -106,7 +109,8 @@ def solve_once(obstacles: Obstacles, survey: Survey, refinement: float = 1.0) ->
     """The far fields, when no derivative is needed."""
     bodies = [_body(o, node_count(o, survey, refinement)) for o in obstacles]
     # The tuned crack first builds a table for its number of nodes, which only a fit repays.
-    solve = tuned.solve if all(each.kind.closed for each in obstacles) else coupled.solve
+    closed = all(each.kind.closed for each in obstacles)
+    solve = partial(tuned.solve, rough=True) if closed else coupled.solve
     return np.asarray(np.sum([solve(bodies[g], survey).values for g in _groups(obstacles)], axis=0))
 
 

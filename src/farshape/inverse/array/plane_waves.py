@@ -312,9 +312,12 @@ class FrequencyBin:
         count = mix.shape[1]
         a, b = self._upper = np.triu_indices(count)
         self._twice = np.where(a == b, 1.0, 2.0)
-        products = (mix.conj()[:, :, None] * mix[:, None]).reshape(len(mix), -1)
-        both = (products.T @ (weights @ products)).reshape((count,) * 4)[a, :, b]
-        gram = (both[:, a, b] + both[:, b, a]) * np.outer(self._twice, self._twice / 2)
+        # (wave, element, wave). One first wave at a time keeps the four-wave sums in the cache.
+        products = mix.conj().T[:, :, None] * mix
+        weighted = weights @ products
+        sums = (products[first].T @ weighted[first:] for first in range(count))
+        gram = np.vstack([each[:, a, b] + each[:, b, a] for each in sums])
+        gram *= np.outer(self._twice, self._twice / 2)
         ridge = DEFINITE * gram.diagonal().real.max()
         lower = cholesky(gram + ridge * np.eye(len(a)), lower=True, check_finite=False)
         self.response: Complex = np.ascontiguousarray(lower.conj().T)
