@@ -49,7 +49,8 @@ class Background(NamedTuple):
         traces, lost = pairs.traces.copy(), pairs.lost.copy()
         for group in _offsets(pairs):
             begin, end = self.spans[:, :, group, None].swapaxes(0, 1)
-            share = taper(1 + np.minimum(time - begin, end - time).max(axis=0) / (EDGE * period))
+            inside = np.minimum(time - begin, end - time).max(axis=0) / (EDGE * period)
+            share = taper(1 + inside.astype(np.float32))
             at = np.flatnonzero(share.any(axis=0))
             if not len(at):
                 continue
@@ -62,7 +63,7 @@ class Background(NamedTuple):
                 traces[cut] *= 1 - share
                 continue
             rest = traces[cut] if known is None else traces[cut] - known[cut]
-            echo, _ = _median_echo(rest, gain[group], lag[group] / pairs.capture.step)
+            (echo,) = _median_echo(rest, gain[group], lag[group] / pairs.capture.step)
             # A clipped sample says nothing, and the others' clipping spoils its median.
             lost[cut] |= (lost[cut].mean(axis=0) > 0.5) & (share > 0)
             traces[cut] -= share * np.where(lost[cut], rest, echo)
@@ -91,7 +92,7 @@ def fit_elements(
         gain, late = _by_pair(pairs, elements, lag)
         (ratio, later), left = np.full((2, len(pairs)), np.nan), []
         for group in groups:
-            echo, slope = _median_echo(windows[group], gain[group], late[group] / capture.step)
+            echo, slope = _median_echo(windows[group], gain[group], late[group] / capture.step, 2)
             ratio[group], along = (_share(windows[group], e, ~lost[group]) for e in (echo, slope))
             later[group] = -capture.step * np.arctan(
                 along / np.where(ratio[group], ratio[group], 1)
@@ -121,15 +122,19 @@ def _offsets(pairs: Pairs) -> Iterator[Index]:
         first = last
 
 
-def _median_echo(traces: Real | Traces, gain: Real, lag: Real) -> tuple[Real, Real]:
-    """What each of one offset's traces holds of their common echo, and its slope by samples."""
+def _median_echo(traces: Real | Traces, gain: Real, lag: Real, orders: int = 1) -> Real:
+    """(orders, traces, samples): what each of one offset's traces holds of their common echo.
+
+    The second order is its slope by samples.
+    """
     count = traces.shape[1]
     length = fft.next_fast_len(count + int(np.abs(lag).max()) + 8, real=True)
     omega = 2 * np.pi * fft.rfftfreq(length)
-    factors = gain[:, None] * np.exp(-1j * np.outer(lag, omega))
-    common = np.median(fft.irfft(fft.rfft(traces, length) / factors, length), axis=0)
-    echo, slope = fft.irfft([spectra := fft.rfft(common) * factors, 1j * omega * spectra], length)
-    return echo[:, :count], slope[:, :count]
+    spectra = fft.rfft(traces, length)
+    factors = (gain[:, None] * np.exp(-1j * np.outer(lag, omega))).astype(spectra.dtype)
+    common = fft.rfft(np.median(fft.irfft(spectra / factors, length), axis=0))
+    derivatives = (common * (1j * omega) ** np.arange(orders)[:, None]).astype(spectra.dtype)
+    return np.asarray(fft.irfft(derivatives[:, None] * factors, length)[..., :count])
 
 
 def _share(traces: Real, model: Real, kept: Mask) -> Real:

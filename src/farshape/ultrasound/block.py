@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from farshape.arrays import Index, Real
@@ -100,14 +101,12 @@ class Block:
 
     def without_echoes(self, known: Traces | None = None) -> Pairs:
         """The traces that flaws, grain and noise alone would give."""
-        return self.without_wall(self.without_surface_waves(known), known)
+        pairs = self.without_surface_waves(known)
+        return self.wall_echo.subtract(pairs, known) if self.wall_echo else pairs
 
     def without_surface_waves(self, known: Traces | None = None) -> Pairs:
         """``known`` is (pairs, samples): the echoes of the flaws that have been fitted."""
         return self.surface_echo.subtract(self.pairs, known) if self.surface_echo else self.pairs
-
-    def without_wall(self, pairs: Pairs, known: Traces | None = None) -> Pairs:
-        return self.wall_echo.subtract(pairs, known) if self.wall_echo else pairs
 
 
 def find_block(pairs: Pairs) -> Block:
@@ -188,6 +187,15 @@ class _Envelopes:
         inside = np.clip(places, 0, len(self.time) - 1)
         return np.asarray(self.values[np.arange(len(self.values)), inside] * (places == inside))
 
+    def stacks(self, lags: Real) -> Real:
+        """(trials, times): the mean of `at` over the pairs, at each time plus (trials, pairs)."""
+        steps = np.rint(lags / self.step).astype(int)
+        most, rows = np.abs(steps).max(), np.arange(len(self.values))
+        shifted = sliding_window_view(
+            np.pad(self.values, [(0, 0), (most, most)]), len(self.time), 1
+        )
+        return np.array([shifted[rows, most + each].mean(axis=0) for each in steps])
+
 
 def _evenly(rows: Index, most: int) -> Index:
     return np.asarray(rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).astype(int)])
@@ -204,7 +212,7 @@ def _plane_echo(pairs: Pairs, few: _Envelopes, steepest: float) -> Wall | None:
     middle, span = capture.aperture.mean(), np.ptp(capture.aperture)
     along, steps = own.x.mean(axis=0) - middle, int(steepest * span / (period / 2))
     slopes = np.arange(-steps, steps + 1) * period / 2 / span
-    stacks = np.array([own.at(own.time[:, None] + each * along).mean(axis=1) for each in slopes])
+    stacks = own.stacks(np.outer(slopes, along))
     best, contrast = stacks.max(axis=0), np.log(BLOCK.contrast)
     # An echo rises from what came before it, unlike the tail of the firing's pulse.
     rise = best - np.minimum.accumulate(best)

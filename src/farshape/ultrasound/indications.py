@@ -66,15 +66,13 @@ def true_place(pairs: Pairs, indication: Indication) -> complex:
 
 
 def detect(
-    block: Block, box: Box | None, progress: Callable[[int, int], None] = lambda done, total: None
+    block: Block, pairs: Pairs, box: Box | None, progress: Callable[[int, int], None]
 ) -> Detection:
-    """Image the block, and list the indications in ``box``."""
-    pairs = block.without_surface_waves()
+    """Image the block, and list the indications in ``box``. ``pairs`` is without its own echoes."""
     (x, y), shift = _grid(pairs, box), pairs.path.depth(pairs.delay)
     true_y = np.minimum(y + shift, 0)
-    shown = focus(pairs, x, true_y, lambda done, total: progress(done, 2 * total))
-    pairs = block.without_wall(pairs)
-    rest = focus(pairs, x, true_y, lambda done, total: progress(total + done, 2 * total))
+    shown = focus(block.without_surface_waves(), x, true_y, lambda n, total: progress(n, 2 * total))
+    rest = focus(pairs, x, true_y, lambda n, total: progress(total + n, 2 * total))
     image = _Residual(block, pairs, x, true_y, rest, shown)
 
     peaks = everywhere = image.peaks()

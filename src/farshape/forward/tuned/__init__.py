@@ -30,9 +30,6 @@ LARGE = 120  # unknowns, from which single precision saves time
 # The wave of a smaller obstacle (ks times its width), or of a fainter one, is a difference of
 # terms too much larger than itself for single precision.
 SMALL, FAINT = 0.6, 0.1
-# glibc gives large arrays back to the system when they are freed, and each solve then pays for
-# fresh pages: a fifth of its time. Freeing one array just under its limit of 32 MB ends that.
-np.empty(31 << 20, np.uint8)
 
 
 def solve(bodies: Sequence[Body], survey: Survey, *, rough: bool = False) -> Solution:

@@ -117,8 +117,8 @@ def size(
         block = find_block(Pairs.of(capture))
         # 2. Take them out, image what is left, and list the indications.
         limits = None if box is None else search_box(box)
-        detection = detect(block, limits, part(0, IMAGING))
         pairs = rest = block.without_echoes()
+        detection = detect(block, pairs, limits, part(0, IMAGING))
         places = np.array([true_place(pairs, each) for each in detection.indications])
 
         # 3. Size the indications in turn, the strongest first, and subtract each fit's echoes.
@@ -137,7 +137,8 @@ def size(
 
         # 4. Take the block's echoes out again, now without the flaws'. Fit each flaw to what the
         #    others leave, weigh its minima for the intervals, and check it on halves of the band.
-        known: Traces = pairs.less(rest.traces).traces
+        known: Traces = pairs.traces - rest.traces
+        del rest  # it is as large as the capture
         pairs = block.without_echoes(known) if known.any() else pairs
         flaws: list[list[Flaw] | str] = []
         for each in outcomes:
@@ -275,14 +276,14 @@ def _add_neighbour(one: Searched, kinds: Sequence[Kind], spot: complex) -> Searc
 def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
     """The final fits of one indication.
 
-    Gate the echoes again from ``pairs``; refine the plane waves and calibrate a last time; rank the
-    candidates on a few frequencies; drop the negligible; and fit the rest on every frequency.
+    Gate the echoes again from ``pairs``; calibrate a last time; rank the candidates on a few
+    frequencies; drop the negligible; and fit the rest on every frequency.
     """
     instrument, fits, profiles = searched
     instrument.echoes = gate(block, pairs, instrument.echoes.point, instrument.echoes.extent)
     scenes = _rivals(_by_evidence(instrument, fits))
     closest = next(fit for fit in fits if fit.obstacles in scenes)
-    instrument.calibrate(closest.obstacles, around=sum(scenes, ()))
+    instrument.calibrate(closest.obstacles)
     weighed = _weigh(instrument, instrument.sample(SEARCH.search_bins), scenes, steps=0)
     least = weighed[0].log_evidence(weighed[0].sigma) - NEGLIGIBLE
     scenes = _scenes(fit for fit in weighed if fit.log_evidence(fit.sigma) > least)
@@ -296,7 +297,8 @@ def image_of(
     limits = None if box is None else search_box(box)
     with threadpool_limits(limits=1):
         block = find_block(Pairs.of(capture))
-        return Image.of(detect(block, limits, progress or (lambda done, total: None)))
+        report = progress or (lambda done, total: None)
+        return Image.of(detect(block, block.without_echoes(), limits, report))
 
 
 def require_method(method: object) -> None:

@@ -81,14 +81,13 @@ class TemplateMatcher:
         )
         self.places = misfit.region.sight * (along[:, None] + 1j * across)
         self.matched, self.spread = [], []
-        self.responses = [each.response.T.astype(np.complex64) for each in self.bins]
-        for each, response in zip(self.bins, self.responses, strict=True):
+        for each in self.bins:
             turns = np.outer(each.basis.transfer.conj(), self.places).real.astype(np.float32)
             moved = np.cos(turns) + 1j * np.sin(turns)
             back = (each.rows.conj() @ each.response).astype(np.complex64)
             self.matched.append(back[:, None] * moved)
             # How a flaw's echo weakens with its place is taken from a point's.
-            spread = np.sum(np.abs(response.T @ moved) ** 2, axis=0)
+            spread = np.sum(np.abs(each.response @ moved) ** 2, axis=0)
             self.spread.append(spread / spread[self.places.size // 2])
 
     def place(self, template: ObstacleParameters) -> Trial:
@@ -97,15 +96,15 @@ class TemplateMatcher:
         count = TILTS + int(TILTS_PER_SIZE * np.exp(template.shape[LONG])) if turns else 1
         tilts = angles(count) / 2
         fars, explained = self._far_fields(template, tilts), np.zeros((count, self.places.size))
-        for response, far, matched, spread, sd in zip(
-            self.responses, fars, self.matched, self.spread, misfit.noise, strict=True
+        for each, far, matched, spread, sd in zip(
+            self.bins, fars, self.matched, self.spread, misfit.noise, strict=True
         ):
-            power = np.sum(np.abs(far @ response) ** 2, axis=1) * sd**2
+            power = np.sum(np.abs(far @ each.response.T) ** 2, axis=1) * sd**2
             explained += np.abs(far @ matched) ** 2 / np.outer(power, spread)
         tilt, at = np.unravel_index(np.argmax(explained), explained.shape)
         place = complex(self.places.flat[at])
         waves = [
-            each.response @ (far[tilt] * np.exp(1j * (each.basis.transfer.conj() * place).real))
+            each.predict(far[tilt] * np.exp(1j * (each.basis.transfer.conj() * place).real))
             for each, far in zip(self.bins, fars, strict=True)
         ]
         shape = template.shape.copy()
@@ -122,10 +121,19 @@ class TemplateMatcher:
             survey = _all_round(block.omega, self.misfit.region.medium, len(m))
             table = survey.matrix(solve_once((template,), survey, ROUGH_MESH))
             self.misfit.tally.solves += 1
-            waves = np.exp(1j * np.outer(np.angle(basis.directions), m))
-            turned = waves * np.exp(-1j * np.outer(tilts, m))[:, None]
-            far = turned @ fft.fft2(table) @ turned.swapaxes(1, 2)
-            result.append(far[:, *np.triu_indices(len(waves))].astype(np.complex64))
+            waves, turns, series = (
+                each.astype(np.complex64)
+                for each in (
+                    np.exp(1j * np.outer(np.angle(basis.directions), m)),
+                    np.exp(-1j * np.outer(tilts, m)),
+                    fft.fft2(table),
+                )
+            )
+            turned = waves * turns[:, None]
+            far = (turned.reshape(-1, len(m)) @ series).reshape(turned.shape) @ turned.swapaxes(
+                1, 2
+            )
+            result.append(far[:, *np.triu_indices(len(waves))])
         return result
 
 
