@@ -96,6 +96,13 @@ def test_a_crack_from_the_wall_has_its_height():
     assert found.centroid[0] == pytest.approx(3 * MM, abs=0.3 * MM)
 
 
+@pytest.mark.slow
+def test_a_steep_crack_and_its_shadow_are_not_trusted_as_one_from_the_wall():
+    """In aluminium, 21.6 mm thick: a crack of 1.78 mm, 15 mm deep and tilted by 60 degrees."""
+    result = farshape.invert(whole_block("steep_crack_over_wall", cs=3130))
+    assert result.trust == "low" or holds(result.obstacles[0], 1.78)
+
+
 def test_a_long_crack_is_not_taken_for_the_wall():
     result = farshape.invert(whole_block("long_crack"))
     (found,) = result.obstacles

@@ -79,11 +79,22 @@ def measure(
     )
 
 
-def leans(block: Block, measured: Flaw | str) -> bool:
+def leans(block: Block, measured: Flaw) -> bool:
     """Whether a tip lies aside of its corner, as a steep crack's does of its shadow."""
-    if isinstance(measured, str) or not measured.finding.breaks_wall:
+    if not measured.finding.breaks_wall:
         return False
     return bool(measured.finding.extent[0] > IMAGE.upright * block.pairs.capture.wavelength)
+
+
+def unconfirmed(measured: Flaw) -> Flaw:
+    """A leaning crack from the wall that no fit could tell from a steep one above the wall."""
+    note = (
+        "Its tip lies aside of its corner. It may instead be a shorter, steep crack at that tip, "
+        "whose shadow on the wall passes for a corner."
+    )
+    return measured._replace(
+        finding=replace(measured.finding, trust="low"), notes=[*measured.notes, note]
+    )
 
 
 def _hidden_tip(block: Block, pairs: Pairs, corner: complex) -> float | None:

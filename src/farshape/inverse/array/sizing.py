@@ -183,26 +183,25 @@ def _size_one(
 ) -> Outcome:
     """``places`` are those of all the indications, and ``room`` is for so many more flaws."""
     # A long flaw, or a crack from the back wall, is measured on the image. If the crack leans it is
-    # fitted too, and the measurement is kept only if that fit fails, is poor or touches the wall.
+    # fitted too. The measurement stands if that fit touches the wall, and is in doubt if it fails.
     measured = from_image.measure(block, pairs, indication, settings.members, rng)
-    if measured and not from_image.leans(block, measured):
+    if isinstance(measured, str) or (measured and not from_image.leans(block, measured)):
         return measured
     # Any other's echoes are gated and fitted; as two flaws', if one leaves a peak beside it.
     point, extent = true_place(pairs, indication), float(np.hypot(*indication.extent))
     try:
         echoes = gate(block, pairs, point, extent)
     except UnusableEchoesError as error:
-        return measured or str(error)
+        return from_image.unconfirmed(measured) if measured else str(error)
     region = Region.about(pairs.capture, point, extent, echoes.wall)
     kinds = [KINDS[name] for name in FLAWS if settings.kind in ("auto", name)]
     found = search(
         ArrayInstrument(echoes, region, settings.calibration != "frequency"), kinds, progress
     )
-    if measured and (
-        answer.touches_wall(found.fits[0])
-        or found.fits[0].relative_residual > answer.TRUST.imperfect
-    ):
+    if measured and answer.touches_wall(found.fits[0]):
         return measured
+    if measured and found.fits[0].relative_residual > answer.TRUST.imperfect:
+        return from_image.unconfirmed(measured)
     if room > 1 and (spot := found.leftover(block, pairs, places)):
         return _add_neighbour(found, kinds, spot)
     return found
