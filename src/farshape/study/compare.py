@@ -13,7 +13,7 @@ from farshape.study.saved import SavedStudy
 from farshape.study.tables import data_sets
 
 SIDES = ("_a", "_b")
-_TEXT = ("case_id", "notes", "stop_reason")  # a release may reword these
+_TEXT = ("case_id", "notes", "stop_reason", "trust")  # words, which a release may change
 
 
 class Paired(NamedTuple):
