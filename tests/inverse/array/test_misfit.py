@@ -16,7 +16,7 @@ from farshape.forward.scene import Obstacle
 from farshape.geometry.curve import Curve
 from farshape.inverse.array import answer, plane_waves
 from farshape.inverse.array.instrument import ArrayInstrument
-from farshape.inverse.array.misfit import ERROR, POINTS
+from farshape.inverse.array.misfit import POINTS
 from farshape.inverse.array.outlines import BOX, DISC, OVAL, SEGMENT
 from farshape.inverse.fitting.levenberg_marquardt import evaluate
 from farshape.inverse.fitting.outlines import Outline
@@ -31,7 +31,7 @@ def test_a_few_plane_waves_give_the_traces_of_line_sources(monkeypatch):
     monkeypatch.setattr(plane_waves, "directivity", lambda wave, sine, *_: 1)
     capture, omega = simulated(), 2 * np.pi * 4e6
     region = plane_waves.Region.about(capture, (2 - 18j) * MM, 0)
-    basis = plane_waves.PlaneWaveBasis(capture, capture.element_x, omega, region)
+    basis = plane_waves.PlaneWaveBasis(capture, capture.element_x, omega, region, (0.5j, 2.0))
     body = Obstacle(Curve(np.array([0.4j, 0.5j, 1])), "cavity").body(61)
     found = basis.traces(coupled.solve([body], basis.survey).values)
 
@@ -42,7 +42,7 @@ def test_a_few_plane_waves_give_the_traces_of_line_sources(monkeypatch):
     values = coupled.solve([body], survey).values / physics.gain(probes)[np.triu_indices(24)[1]]
     expected = np.outer(size, size) * survey.matrix(values)
     found *= np.vdot(found, expected) / np.vdot(found, found)
-    assert np.linalg.norm(found - expected) < ERROR.absorbed * np.linalg.norm(expected)
+    assert np.linalg.norm(found - expected) < 0.01 * np.linalg.norm(expected)
 
 
 def test_reduced_rows_keep_every_difference_of_misfit_with_traces_missing():

@@ -5,9 +5,12 @@ and then held. Their smooth part trades against the flaw's place and shape, so t
 its linear model, and treats it as noise.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from farshape.arrays import Complex, Index, Mask, Real
+from farshape.geometry import polygon
 from farshape.inverse.array.misfit import ERROR, ArrayMisfit, SmoothErrors, solve_once
 from farshape.inverse.array.plane_waves import (
     AllPaths,
@@ -33,6 +36,7 @@ SMOOTH_SD = 0.05
 FAULTY = 0.4  # an element whose gain is surely less, beside the others, is dead or wired backwards
 SURELY = 4.0  # standard deviations
 PULSE_TERMS = 3  # more could pass for the echo of a small flaw's far side
+ROOM = 0.5  # scaled: round the flaws in focus, for their last steps
 
 
 class ArrayInstrument:
@@ -52,12 +56,7 @@ class ArrayInstrument:
                 gain < FAULTY,
             )
         self.inflation = 1.0  # of the variance: how many rows are worth one independent row
-        self._bases: list[PlaneWaveBasis | AllPaths] = [
-            AllPaths(echoes, omega, region)
-            if echoes.shares.size
-            else PlaneWaveBasis(echoes.capture, echoes.x, omega, region)
-            for omega in self.omega
-        ]
+        self._bases = self._plane_waves(None)
         bins = self._reduce()
         noise = np.sqrt([b.white + ERROR.initial**2 * b.power / b.filled for b in bins])
         self.misfit = ArrayMisfit(bins, noise, [], region, self.tally)  # on every frequency
@@ -95,12 +94,19 @@ class ArrayInstrument:
             misfit.sigma * np.sqrt(self.inflation * len(misfit.bins) / len(self.omega))
         )
 
-    def calibrate(self, flaws: Obstacles) -> None:
-        """Fit the elements, the noise and the model's error, as these flaws leave them."""
+    def calibrate(self, flaws: Obstacles, around: Obstacles = ()) -> None:
+        """Fit the elements, the noise and the model's error, as these flaws leave them.
+
+        With ``around``, the elements' waves are modelled more closely, but only near those.
+        """
+        if around and not self.echoes.shares.size:
+            points = np.concatenate([each.curve.x for each in around])
+            centre = polygon.middle(points)
+            self._bases = self._plane_waves((centre, float(np.abs(points - centre).max()) + ROOM))
         fars = [solve_once(flaws, each.survey) for each in self._bases]
         self.tally.solves += len(fars)
         if self.by_element and not self.echoes.wall:
-            bins = self.misfit.bins
+            bins = self._reduce() if around else self.misfit.bins
             self._fit_elements([each.traces(far) for each, far in zip(bins, fars, strict=True)])
         bins = self._reduce()
         waves = np.hstack([each.predict(far) for each, far in zip(bins, fars, strict=True)])
@@ -131,6 +137,14 @@ class ArrayInstrument:
             return None
         powers = (self.omega / self.centre_omega)[:, None] ** np.arange(PULSE_TERMS)
         return np.asarray(self.echoes.pulse[self._band, None] * powers)
+
+    def _plane_waves(
+        self, near: tuple[complex, float] | None
+    ) -> Sequence[PlaneWaveBasis | AllPaths]:
+        capture, x = self.echoes.capture, self.echoes.x
+        if self.echoes.shares.size:
+            return [AllPaths(self.echoes, omega, self.region) for omega in self.omega]
+        return [PlaneWaveBasis(capture, x, omega, self.region, near) for omega in self.omega]
 
     @property
     def _spectra(self) -> Complex:

@@ -34,7 +34,8 @@ ROOM = 1.3  # then it is this times what the image shows, up to twice that
 BEYOND = 1.6  # the region's radius over half that length; a pulse's delay moves the image too
 CLEARANCE = 0.7  # of the depth: the most that the radius may be
 BLUR = 1.3  # the directions reach past each element's by this times the angle of the disc's radius
-SPARE_WAVES = 4  # beyond the disc's diameter times their span, in wavelengths
+# Waves beyond the disc's diameter times their span, in wavelengths: in the region, and near a flaw.
+SPARE_WAVES = (4, 8)
 RINGS = (1.0, 0.72, 0.4)  # on which the waves are matched; no resonance vanishes on them all
 RIDGE = 1e-3  # of that match; a directivity solves the wave equation only so closely
 SHEAR_BLUR = 0.25  # radians, past the steepest S wave that a P wave makes at the wall
@@ -81,17 +82,27 @@ class PlaneWaveBasis:
     """The elements' P waves at one frequency, as sums of plane waves: ``mix`` is A.
 
     An element is a line source with a strip's directivity. Its wave is matched by least squares in
-    the whole region. That gives the traces to 2% in its middle, and to several percent at its rim.
+    the whole region, to several percent at its rim; or in the smaller disc ``near``, a scaled
+    centre and radius, to about one percent.
     """
 
-    def __init__(self, capture: Capture, x: Real, omega: float, region: Region) -> None:
-        scaled, radius = omega * region.unit / capture.cs, region.radius
+    def __init__(
+        self,
+        capture: Capture,
+        x: Real,
+        omega: float,
+        region: Region,
+        near: tuple[complex, float] | None = None,
+    ) -> None:
+        scaled, (centre, radius) = omega * region.unit / capture.cs, near or (0, region.radius)
         k, sources = scaled / region.medium.speed("P"), (x - region.centre) / region.unit
-        directions = _fan(k * radius, *_bearings(sources, radius))
+        directions = _fan(
+            k * radius, *_bearings(sources, centre, radius), SPARE_WAVES[near is not None]
+        )
         self.omega, self.k, self.directions = omega, k, directions
         self.survey = plane_waves(scaled, region.medium, directions)
 
-        points = _rings(k, radius)
+        points = _rings(k, centre, radius)
         chord = points[:, None] - sources
         beam = _beam(capture, omega, chord.real / np.abs(chord))
         self.mix = _expand(k, directions, points, beam * hankel(0, k * np.abs(chord)))
@@ -121,12 +132,18 @@ class AllPaths:
         self._k = {"P": ks * capture.cs / capture.cp, "S": ks}
         self._physics = physics_for("elastic", region.medium, ks)
 
-        low, high = _bearings(sources, radius)
-        self._fans = {wave: _fan(k * radius, low, high) for wave, k in self._k.items()}
+        low, high = _bearings(sources, 0j, radius)
+        self._fans = {
+            wave: _fan(k * radius, low, high, SPARE_WAVES[0]) for wave, k in self._k.items()
+        }
         if wall:
             widest = np.arcsin(capture.cs / capture.cp) + SHEAR_BLUR
-            self._fans["P"] = np.exp(1j * angles(2 * int(self._k["P"] * radius) + SPARE_WAVES + 1))
-            self._fans["S"] = np.append(self._fans["S"], -_fan(ks * radius, -widest, widest))
+            self._fans["P"] = np.exp(
+                1j * angles(2 * int(self._k["P"] * radius) + SPARE_WAVES[0] + 1)
+            )
+            self._fans["S"] = np.append(
+                self._fans["S"], -_fan(ks * radius, -widest, widest, SPARE_WAVES[0])
+            )
         self._waves = np.repeat(["P", "S"], [len(each) for each in self._fans.values()])
         k = np.array([self._k[each] for each in self._waves])
         probes = _probes(self._waves, k, np.concatenate([*self._fans.values()]))
@@ -134,7 +151,7 @@ class AllPaths:
 
         mixes = []
         for wave, own in self._k.items():
-            chord = (points := _rings(own, radius))[:, None] - sources
+            chord = (points := _rings(own, 0j, radius))[:, None] - sources
             beam = _beam(capture, omega, chord.real / np.abs(chord), wave)
             mixes.append(self._as_probes(wave, points, beam * hankel(0, own * np.abs(chord))))
         self._round_trip = np.zeros((len(k), len(k)), complex)
@@ -187,7 +204,7 @@ class AllPaths:
         """(P or S, angles, probes): plane waves in (P or S, angles) directions, as the probes."""
         result = []
         for (wave, k), own in zip(self._k.items(), directions, strict=True):
-            points = _rings(k, self._radius)
+            points = _rings(k, 0j, self._radius)
             result.append(
                 self._as_probes(wave, points, np.exp(1j * k * np.outer(points, own.conj()).real))
             )
@@ -221,16 +238,16 @@ class AllPaths:
         return sent @ back[0], np.tensordot(back, heard, ((0, 1), (0, 1)))
 
 
-def _bearings(sources: Complex, radius: float) -> tuple[float, float]:
-    """The least and the greatest angle from straight down of the elements' waves in the region."""
-    bearing = np.angle(-1j * sources)
-    blur = BLUR * np.arcsin(np.minimum(radius / np.abs(sources), CLEARANCE))
+def _bearings(sources: Complex, centre: complex, radius: float) -> tuple[float, float]:
+    """The least and the greatest angle from straight down of the elements' waves in a disc."""
+    bearing = np.angle(1j * (centre - sources))
+    blur = BLUR * np.arcsin(np.minimum(radius / np.abs(centre - sources), CLEARANCE))
     return (bearing - blur).min(), (bearing + blur).max()
 
 
-def _fan(size: float, low: float, high: float) -> Complex:
+def _fan(size: float, low: float, high: float, spare: int) -> Complex:
     """Enough directions between two bearings, for a disc whose radius times k is ``size``."""
-    count = int(size * (high - low) / np.pi) + SPARE_WAVES
+    count = int(size * (high - low) / np.pi) + spare
     return np.asarray(-1j * np.exp(1j * np.linspace(low, high, count)))
 
 
@@ -253,9 +270,9 @@ def _reflections(
     return np.asarray(-np.linalg.solve(tractions(coming), tractions(going)))
 
 
-def _rings(k: float, radius: float) -> Complex:
+def _rings(k: float, centre: complex, radius: float) -> Complex:
     ring = np.exp(1j * angles(2 * int(k * radius) + 12))
-    return np.asarray(radius * np.outer(RINGS, ring).ravel(), complex)
+    return np.asarray(centre + radius * np.outer(RINGS, ring).ravel(), complex)
 
 
 def _beam(capture: Capture, omega: float, sine: Real, wave: str = "P") -> Complex:

@@ -275,14 +275,14 @@ def _add_neighbour(one: Searched, kinds: Sequence[Kind], spot: complex) -> Searc
 def _finish(block: Block, pairs: Pairs, searched: Searched) -> Minima:
     """The final fits of one indication.
 
-    Gate the echoes again from ``pairs``; calibrate a last time; rank the candidates on a few
-    frequencies; drop the negligible; and fit the rest on every frequency.
+    Gate the echoes again from ``pairs``; refine the plane waves and calibrate a last time; rank the
+    candidates on a few frequencies; drop the negligible; and fit the rest on every frequency.
     """
     instrument, fits, profiles = searched
     instrument.echoes = gate(block, pairs, instrument.echoes.point, instrument.echoes.extent)
     scenes = _rivals(_by_evidence(instrument, fits))
     closest = next(fit for fit in fits if fit.obstacles in scenes)
-    instrument.calibrate(closest.obstacles)
+    instrument.calibrate(closest.obstacles, around=sum(scenes, ()))
     weighed = _weigh(instrument, instrument.sample(SEARCH.search_bins), scenes, steps=0)
     least = weighed[0].log_evidence(weighed[0].sigma) - NEGLIGIBLE
     scenes = _scenes(fit for fit in weighed if fit.log_evidence(fit.sigma) > least)
